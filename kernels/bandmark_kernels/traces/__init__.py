@@ -1,0 +1,1 @@
+"""Kernels on lane traces: smoothing, peak scores and stretching."""

@@ -1,0 +1,1 @@
+"""Aligned band signatures and patient subgroups from gel electrophoresis lanes."""

@@ -1,0 +1,58 @@
+"""What the readers hand to the stages."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Overlay:
+    """The lanes found on an image, for checking by eye.
+
+    Attributes:
+        preview: A small greyscale JPEG of the image, the way up that a viewer shows it.
+        outlines: (lanes, corners, 2) x and y of each lane's outline, in the preview's pixels.
+            The first corner is at the end where the trace starts.
+    """
+
+    preview: bytes
+    outlines: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gel:
+    """The lanes of one gel, as read.
+
+    Attributes:
+        name: The gel's name; for a file, its stem.
+        traces: (lanes, points) intensities at evenly spaced points, bands high. NaN is missing.
+        wells: "start" where the wells are known to be at the first point, or "guessed" where
+            that is only the likelier way round, which the ladder may overrule.
+        lane_names: The file's own name for each lane, if it has any.
+        source: The file that it came from.
+        checksum: That file's SHA-256.
+        guesses: What the reader decided unasked, under the name of the setting that overrides it.
+        warnings: What the reader found doubtful.
+        overlay: For an image, where its lanes were found.
+
+    Example:
+        >>> Gel("gel1", np.zeros((20, 1500)))
+        Gel('gel1', 20 lanes of 1500 points)
+    """
+
+    name: str
+    traces: Array
+    wells: Literal["start", "guessed"] = "guessed"
+    lane_names: tuple[str, ...] = ()
+    source: str = ""
+    checksum: str = ""
+    guesses: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    overlay: Overlay | None = None
+
+    def __repr__(self) -> str:
+        lanes, points = np.shape(self.traces)
+        return f"Gel({self.name!r}, {lanes} lanes of {points} points)"

@@ -1,0 +1,1 @@
+"""From files to gels, peak tables and sample sheets."""

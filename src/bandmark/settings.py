@@ -1,0 +1,172 @@
+"""Every constant of the method, with its default, its meaning and its valid range."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from bandmark.errors import InputError
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a setting accepts. `convert` takes a value or its command-line text."""
+
+    metavar: str
+    wanted: str
+    convert: Callable[[Any], Any]
+
+
+def _bounded(cast: Callable[[Any], Any], valid: Callable[[Any], bool]) -> Callable[[Any], Any]:
+    def convert(value: Any) -> Any:
+        number = cast(value)
+        if not math.isfinite(number) or not valid(number) or number != float(value):
+            raise ValueError(value)
+        return number
+
+    return convert
+
+
+def _whole(least: int, most: int = 10**9) -> Kind:
+    wanted = f"a whole number from {least} to {most:,}"
+    return Kind("N", wanted, _bounded(int, lambda number: least <= number <= most))
+
+
+def _real(least: float, most: float) -> Kind:
+    wanted = f"a number from {least:g} to {most:g}"
+    return Kind("X", wanted, _bounded(float, lambda number: least <= number <= most))
+
+
+def _word(*words: str) -> Kind:
+    return Kind("|".join(words), " or ".join(words), lambda value: words[words.index(value)])
+
+
+def _or_word(kind: Kind, *words: str) -> Kind:
+    def convert(value: Any) -> Any:
+        return value if isinstance(value, str) and value in words else kind.convert(value)
+
+    return Kind("|".join([kind.metavar, *words]), " or ".join([kind.wanted, *words]), convert)
+
+
+def _several(kind: Kind, count: int | None = None) -> Kind:
+    def convert(value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = value.split(",")
+        items = tuple(map(kind.convert, [value] if isinstance(value, numbers.Real) else value))
+        if not items or count not in (None, len(items)):
+            raise ValueError(value)
+        return items
+
+    metavar = ",".join([kind.metavar] * count) if count else f"{kind.metavar},..."
+    return Kind(metavar, f"{count or 'one or more'} values, each {kind.wanted}", convert)
+
+
+def _ranges(value: Any) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(map(str, value))
+
+
+FLAG = Kind("", "true or false", lambda value: (False, True)[(False, True).index(value)])
+REPEATED = Kind("[GEL[:LANE]:]FROM-TO", "text", _ranges)
+_TEXT = Kind("NAME", "text", str)
+_POSITIVE = _real(1e-12, 1e12)
+
+
+def _setting(default: Any, stage: str, kind: Kind, meaning: str) -> Any:
+    return field(default=default, metadata={"stage": stage, "kind": kind, "meaning": meaning})
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Settings:
+    """All that decides a result. Each field is also a keyword of `run` and a command-line option.
+
+    Lengths along the lane are in landmark steps (Δ) unless they say otherwise.
+
+    Example:
+        >>> Settings(quick=True, ladder=[250, 150, 100, 75])
+        Settings(ladder=(250.0, 150.0, 100.0, 75.0), quick=True)
+    """
+
+    wells: str = _setting(
+        "auto", "read", _word("auto", "start", "end", "top", "bottom", "left", "right"),
+        "where the wells are: a table's start or end, or a side of an image")
+    decimal: str = _setting(
+        "auto", "read", _word("auto", "point", "comma"), "the decimal mark in tables")
+    encoding: str | None = _setting(
+        None, "read", _TEXT, "the text encoding of tables, such as cp1250")
+    lanes: int | None = _setting(
+        None, "read", _whole(1, 1000), "the number of lanes on each image, where it is known")
+    polarity: str = _setting(
+        "auto", "read", _word("auto", "dark", "light"), "the shade of the bands on images")
+    crop: tuple[int, ...] | None = _setting(
+        None, "read", _several(_whole(0), 4), "left, top, right and bottom of the gel, in pixels")
+    tilt: float | None = _setting(
+        None, "read", _real(-45, 45), "how far images are turned anticlockwise, in degrees")
+
+    standardized: bool = _setting(
+        False, "standardize", FLAG, "the input is already smoothed, binned and cropped")
+    span: float = _setting(
+        0.022, "standardize", _real(0, 1), "the share of a lane's points in each smoothing window")
+    bins: int = _setting(700, "standardize", _whole(20, 20_000), "bins over the lane's length")
+    dye_front: float = _setting(
+        0.044, "standardize", _real(0, 0.9), "the share of the lane to drop at its far end")
+    mask: tuple[str, ...] = _setting(
+        (), "standardize", REPEATED,
+        "ignore these positions (0 to 1, as read), on every gel or on one; may be repeated")
+
+    half_width: tuple[int, ...] = _setting(
+        (10,), "peaks", _several(_whole(1)), "h: how many bins away a peak's neighbours are")
+    min_elevation: float | str = _setting(
+        "auto", "peaks", _or_word(_real(0, 1e30), "auto"),
+        "C0: how far a peak must rise, in the data's units")
+    max_gap: int = _setting(5, "peaks", _whole(0), "join runs of candidate bins this close")
+    min_run: int = _setting(3, "peaks", _whole(1), "drop runs of fewer candidate bins")
+
+    ladder: tuple[float, ...] | str = _setting(
+        (200.0, 116.0, 97.0, 66.0, 45.0, 31.0, 21.5), "ladder",
+        _or_word(_several(_POSITIVE), "unknown", "none"),
+        "the ladder's sizes from the wells down; unknown aligns without sizes; none skips this")
+    unit: str = _setting("kDa", "ladder", _word("kDa", "bp", "kb"), "the unit of the sizes")
+    ladder_lane: tuple[int, ...] = _setting(
+        (1,), "ladder", _several(_whole(1)), "the lanes that hold a ladder")
+    template: str | None = _setting(
+        None, "ladder", _TEXT,
+        "the gel to align the others to (default: the one nearest the median ladder)")
+
+    seed: int = _setting(0, "sampler", _whole(0, 2**63 - 1), "the seed of all random draws")
+
+    bootstrap: int | None = _setting(
+        None, "cluster", _whole(0),
+        "trees per scale; 0 skips the bootstrap (default: 1000, fewer for large cohorts)")
+    scales: tuple[float, ...] = _setting(
+        (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4), "cluster", _several(_real(0.05, 20)),
+        "the bootstrap's sample sizes, as multiples of the number of bins")
+    clusters: int | None = _setting(
+        None, "cluster", _whole(1), "where to cut the tree (default: the best average silhouette)")
+    max_clusters: int = _setting(30, "cluster", _whole(2), "the finest cut to score")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            value, kind = getattr(self, setting.name), setting.metadata["kind"]
+            if value is None and setting.default is None:
+                continue
+            try:
+                object.__setattr__(self, setting.name, kind.convert(value))
+            except (ValueError, TypeError, OverflowError):
+                raise InputError(
+                    f"{option_name(setting.name)} must be {kind.wanted}, not {value!r}"
+                ) from None
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        values = ((each, getattr(self, each.name)) for each in fields(self))
+        return {each.name: value for each, value in values if value != each.default}
+
+    def __repr__(self) -> str:
+        return f"Settings({', '.join(f'{k}={v!r}' for k, v in self.changed().items())})"
+
+
+def option_name(setting: str) -> str:
+    return "--" + setting.replace("_", "-")
