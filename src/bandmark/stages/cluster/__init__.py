@@ -1,0 +1,17 @@
+"""From aligned lanes to a tree, its subgroups, and how far each clade can be trusted."""
+
+from bandmark.stages.cluster.build import build_tree, cluster
+from bandmark.stages.cluster.lanes import flat_lanes
+from bandmark.stages.cluster.posterior import add_posterior, affordable_draws
+from bandmark.stages.cluster.support import add_support
+from bandmark.stages.cluster.tree import Tree
+
+__all__ = [
+    "Tree",
+    "add_posterior",
+    "add_support",
+    "affordable_draws",
+    "build_tree",
+    "cluster",
+    "flat_lanes",
+]
