@@ -1,0 +1,6 @@
+"""From a picture of a gel to its lanes' traces."""
+
+from bandmark.read.image.overlay import draw_overlay
+from bandmark.read.image.reader import read_image
+
+__all__ = ["draw_overlay", "read_image"]

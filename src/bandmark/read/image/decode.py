@@ -1,0 +1,245 @@
+"""From a TIFF, PNG or JPEG file to grey levels, the way up that a viewer shows them."""
+
+import io
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import imagecodecs
+import numpy as np
+import tifffile
+from PIL import JpegImagePlugin, PngImagePlugin
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+
+MAX_PIXELS = 150_000_000
+MAX_BYTES = 1_000_000_000
+MIN_SIDE = 8
+# Larger scans are averaged in square blocks: a trace gains nothing from more.
+_KEPT_PIXELS = 16_000_000
+_PIXELS_AT_ONCE = 2_000_000
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+_ORIENTATION_TAG = 274
+_MAX_PAGES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A decoded image.
+
+    Attributes:
+        grey: (rows, columns) brightness; 0 is black and, for whole-number formats, 1 is white.
+        block: How many of the file's pixels lie along the side of one of these.
+        bounded: Whether 0 and 1 are the limits of the file's format.
+        warnings: What was doubtful in the file.
+    """
+
+    grey: Array
+    block: int
+    bounded: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height, in the file's pixels."""
+        return self.grey.shape[1] * self.block, self.grey.shape[0] * self.block
+
+
+class _Stored(NamedTuple):
+    """Samples as the file holds them. A sample after those of the colour model is opacity."""
+
+    samples: Array
+    model: Literal["grey", "inverse", "rgb", "cmyk", "palette"]
+    full_scale: float | None
+    orientation: Any
+    palette: Array | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def decode(path: Path) -> Picture:
+    """Decode an image, whose format is told by its content. Limits are checked first."""
+    try:
+        with path.open("rb") as file:
+            signature = file.read(4)
+        _check_bytes(path.stat().st_size)
+        if signature == b"\x89PNG":
+            return _to_picture(_read_png(path))
+        if signature.startswith(b"\xff\xd8"):
+            return _to_picture(_read_jpeg(path))
+        if signature.startswith((b"II", b"MM")):
+            return _to_picture(_read_tiff(path))
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError("not enough memory to decode the image; save a smaller copy") from None
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"cannot be opened ({error.strerror})") from error
+    except Exception as error:  # On damaged files, the decoders raise errors of every type.
+        raise InputError(f"the image is damaged or cut short ({error}); save it again") from error
+    raise InputError("not a TIFF, PNG or JPEG image; save it as one of those")
+
+
+def _check_bytes(count: int) -> None:
+    if count > MAX_BYTES:
+        raise InputError(
+            f"the image takes {count:,} bytes, over the limit of {MAX_BYTES:,}; "
+            "save a smaller or a greyscale copy"
+        )
+
+
+def _check_size(width: int, height: int, bytes_per_pixel: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise InputError(
+            f"{width:,} × {height:,} pixels is over the limit of {MAX_PIXELS:,}; "
+            "save a smaller copy"
+        )
+    if min(width, height) < MIN_SIDE:
+        raise InputError(f"{width} × {height} pixels is too small to hold a gel")
+    _check_bytes(width * height * bytes_per_pixel)
+
+
+def _several_images() -> InputError:
+    return InputError("the file holds several images; save each gel or channel in its own file")
+
+
+# Pillow's format classes are used directly, since Image.open has a lower, global pixel limit.
+def _read_jpeg(path: Path) -> _Stored:
+    with JpegImagePlugin.JpegImageFile(path) as image:
+        _check_size(*image.size, len(image.getbands()))
+        orientation = image.getexif().get(_ORIENTATION_TAG)
+        if image.mode == "CMYK":
+            return _Stored(np.asarray(image), "cmyk", 255, orientation)
+        image.draft("L", None)
+        return _Stored(np.asarray(image.convert("L"))[..., None], "grey", 255, orientation)
+
+
+def _read_png(path: Path) -> _Stored:
+    content = path.read_bytes()
+    with PngImagePlugin.PngImageFile(io.BytesIO(content)) as image:
+        depth = content[24]
+        channels = 3 if image.mode == "P" else len(image.getbands())
+        _check_size(*image.size, (channels + ("transparency" in image.info)) * max(depth // 8, 1))
+        if image.n_frames > 1:
+            raise _several_images()
+        # Pillow decodes the whole image in search of a tag that is not there.
+        tagged = b"eXIf" in content or image.info.keys() & {"xmp", "Raw profile type exif"}
+        orientation = image.getexif().get(_ORIENTATION_TAG) if tagged else None
+    # Pillow would cut 16-bit colour to 8 bits.
+    samples = np.atleast_3d(imagecodecs.png_decode(content))
+    full_scale = np.iinfo(samples.dtype).max
+    return _Stored(samples, "rgb" if samples.shape[2] > 2 else "grey", full_scale, orientation)
+
+
+def _read_tiff(path: Path) -> _Stored:
+    with tifffile.TiffFile(path) as tiff:
+        page, warnings = _main_page(tiff)
+        if page.dtype is None or page.dtype.kind not in "buif":
+            raise InputError("the TIFF's samples are not real numbers; save it with 8 or 16 bits")
+        _check_size(page.imagewidth, page.imagelength, page.samplesperpixel * page.dtype.itemsize)
+        _check_bytes(math.prod(page.chunks) * page.dtype.itemsize)
+        # tifffile fills the place of a lost strip with zeros.
+        parts = list(zip(page.dataoffsets, page.databytecounts, strict=True))
+        if len(parts) < math.prod(page.chunked) or any(
+            not (start and count) or start + count > tiff.filehandle.size for start, count in parts
+        ):
+            raise ValueError("some of its pixels are missing")
+        model, colours = _tiff_model(page)
+        stored = page.asarray(squeeze=False, maxworkers=1)[:, 0]
+        samples = np.moveaxis(stored, 0, -1).reshape(*stored.shape[1:3], -1)
+        has_alpha = page.extrasamples[:1] in ((1,), (2,))
+        if samples.shape[2] > colours + has_alpha:
+            if colours == 1:
+                raise _several_images()
+            warnings += ("the TIFF's channels beyond its colours were ignored",)
+        palette = None
+        if model == "palette":
+            colormap = np.asarray(page.colormap, np.float32)
+            palette = (colormap.T * _LUMA).sum(axis=1) / (65535 if colormap.max() > 255 else 255)
+        bits = int(np.max(page.bitspersample)) - (page.dtype.kind == "i")
+        full_scale = None if page.dtype.kind == "f" else 2.0**bits - 1
+        orientation = page.tags.valueof(_ORIENTATION_TAG)
+    samples = samples[..., : colours + has_alpha]
+    return _Stored(samples, model, full_scale, orientation, palette, warnings)
+
+
+def _main_page(tiff: tifffile.TiffFile) -> tuple[Any, tuple[str, ...]]:
+    """The largest page. The others must be smaller, as thumbnails are."""
+    pages: list[Any] = [page for page, _ in zip(tiff.pages, range(_MAX_PAGES), strict=False)]
+    if not pages:
+        raise ValueError("it has no page")
+    main, *others = sorted(pages, key=lambda page: -page.imagewidth * page.imagelength)
+    others = [page for page in others if not (page.is_reduced or page.is_mask)]
+    stacked = main.imagedepth > 1 or (tiff.imagej_metadata or {}).get("images", 1) > 1
+    if stacked or any(page.shape == main.shape for page in others):
+        raise _several_images()
+    return main, ("the TIFF has several pages; only the largest was read",) if others else ()
+
+
+def _tiff_model(page: Any) -> tuple[Any, int]:
+    """The colour model, and how many samples it takes."""
+    name = getattr(page.photometric, "name", str(page.photometric))
+    models = {
+        "MINISBLACK": ("grey", 1),
+        "MINISWHITE": ("inverse", 1),
+        "PALETTE": ("palette", 1),
+        "RGB": ("rgb", 3),
+        "SEPARATED": ("cmyk", 4),
+    }
+    if name == "YCBCR" and page.compression in (6, 7):  # The JPEG codec returns RGB.
+        name = "RGB"
+    if name not in models or page.samplesperpixel < models[name][1]:
+        raise InputError(f"TIFF colour of type {name} is not read; save it as greyscale or RGB")
+    return models[name]
+
+
+def _to_picture(stored: _Stored) -> Picture:
+    height, width = stored.samples.shape[:2]
+    block = min(math.ceil(math.sqrt(height * width / _KEPT_PIXELS)), height, width)
+    samples = _upright(stored.samples, stored.orientation)
+    rows, columns = samples.shape[0] // block, samples.shape[1] // block
+    grey = np.empty((rows, columns), np.float32)
+    step = max(_PIXELS_AT_ONCE // (columns * block * block), 1)
+    with np.errstate(all="ignore"):
+        for top in range(0, rows, step):
+            strip = samples[top * block : min(top + step, rows) * block, : columns * block]
+            levels = _brightness(strip, stored).reshape(-1, block, columns * block).mean(axis=1)
+            grey[top : top + step] = sum(levels[:, k::block] for k in range(block)) / block
+    warnings = stored.warnings
+    missing = ~(np.abs(grey) < 1e30)
+    if missing.all():
+        raise InputError("every pixel is transparent or not a number")
+    if missing.any():
+        grey[missing] = np.median(grey[~missing])
+        warnings += (
+            f"{missing.sum() * block**2:,} pixels are transparent or not numbers, "
+            "and were read as background",
+        )
+    return Picture(grey, block, stored.full_scale is not None, warnings)
+
+
+def _brightness(samples: Array, stored: _Stored) -> Array:
+    """One level for each pixel; NaN where it is mostly transparent."""
+    values = samples.astype(np.float32) / np.float32(stored.full_scale or 1)
+    colours = {"rgb": 3, "cmyk": 4}.get(stored.model, 1)
+    if stored.palette is not None:
+        grey = stored.palette[samples[..., 0].astype(np.intp)]
+    elif colours == 1:
+        grey = values[..., 0]
+    else:
+        grey = sum(values[..., channel] * weight for channel, weight in enumerate(_LUMA))
+    if stored.model in ("inverse", "cmyk"):
+        grey = 1 - grey
+    if stored.model == "cmyk":
+        grey *= 1 - values[..., 3]
+    return np.where(values[..., -1] < 0.5, np.nan, grey) if values.shape[2] > colours else grey
+
+
+def _upright(samples: Array, orientation: Any) -> Array:
+    """Apply a TIFF or Exif orientation, 1 to 8."""
+    if orientation in (5, 6, 7, 8):
+        samples = samples.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        samples = samples[:, ::-1]
+    return samples[::-1] if orientation in (3, 4, 7, 8) else samples

@@ -1,0 +1,57 @@
+"""The lanes drawn on their image, for checking by eye."""
+
+import io
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from bandmark.data import Overlay
+from bandmark.read.image.decode import Picture
+from bandmark.read.image.frame import Frame
+from bandmark.read.image.lanes import Lanes
+from bandmark.read.image.traces import CORE
+
+_PREVIEW_SIDE = 900
+_PREVIEW_BYTES = 60_000
+# Sky blue and orange from Okabe and Ito's palette: both show on black and on white.
+_LANE_COLOUR, _WELL_COLOUR = "#56B4E9", "#E69F00"
+
+
+def make_overlay(picture: Picture, frame: Frame, lanes: Lanes) -> Overlay:
+    """A preview with the outline of the strip that each trace was taken from."""
+    scale = _PREVIEW_SIDE / max(picture.size)
+    width, height = (max(round(side * scale), 1) for side in picture.size)
+    small = Image.fromarray(picture.grey).resize((width, height), Image.Resampling.BILINEAR)
+    grey = np.asarray(small, float)
+    low, high = np.quantile(grey, [0.0005, 0.9995])
+    shown = Image.fromarray((np.interp(grey, [low, high], [0, 255])).astype(np.uint8))
+    for quality in (70, 50, 30, 15, 5):
+        preview = io.BytesIO()
+        shown.save(preview, "JPEG", quality=quality, optimize=True)
+        if preview.tell() <= _PREVIEW_BYTES:
+            break
+    across = lanes.middles[:, None] + CORE * lanes.width * np.array([-0.5, 0.5, 0.5, -0.5])
+    corners = np.stack(frame.locate(across, np.array([0, 0, 1, 1])), axis=-1)
+    return Overlay(preview.getvalue(), corners * (width, height) / picture.size)
+
+
+def draw_overlay(overlay: Overlay) -> Image.Image:
+    """The preview in colour: each lane outlined in blue, numbered at an orange bar at its well."""
+    image = Image.open(io.BytesIO(overlay.preview)).convert("RGB")
+    draw = ImageDraw.Draw(image)
+    outlines = np.asarray(overlay.outlines, float)
+    wells = outlines[:, :2].mean(axis=1)
+    pitch = np.hypot(*np.diff(wells, axis=0).T).min(initial=100)
+    size = int(np.clip(0.55 * pitch, 8, 18))
+    font = ImageFont.load_default(size)
+    for outline in outlines:
+        draw.polygon(outline.ravel().tolist(), outline=_LANE_COLOUR)
+        draw.line(outline[:2].ravel().tolist(), fill=_WELL_COLOUR, width=7)
+    for number, (well, outline) in enumerate(zip(wells, outlines, strict=True), 1):
+        inwards = outline.mean(axis=0) - well
+        place = well - size * inwards / max(np.hypot(*inwards), 1)
+        x, y = np.clip(place, size, np.subtract(image.size, size))
+        draw.text(
+            (x, y), str(number), "white", font, anchor="mm", stroke_width=2, stroke_fill="black"
+        )
+    return image
