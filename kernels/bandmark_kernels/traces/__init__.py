@@ -1,1 +1,1 @@
-"""Kernels on lane traces: smoothing, peak scores and stretching."""
+"""Kernels on lane traces: smoothing, peak scores, ladder matching and stretching."""

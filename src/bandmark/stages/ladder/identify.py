@@ -1,0 +1,171 @@
+"""Name the bands of every ladder lane of a cohort, or say why a lane is not the ladder."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+from bandmark.stages.ladder.bands import Bands, find_bands
+from bandmark.stages.ladder.consensus import SURE, find_consensus, is_sound
+from bandmark.stages.ladder.match import Match, carry, match_gel, match_sizes
+
+# How much better another lane must score to be taken for the real ladder.
+_RIVAL_MARGIN = 5.0
+# Log odds per unit of spread in log height: a ladder's bands are more alike than a sample's.
+_UNEVEN = 8.0
+# A band this much wider than is usual for it, beside the lane's other bands, is two.
+_DOUBLE_WIDTH = 1.45
+
+
+@dataclass(frozen=True, eq=False)
+class LadderGel:
+    """One standardized gel: (lanes, bins) traces, its ladder lanes from 1, and its file if any."""
+
+    name: str
+    traces: Array
+    ladder_lanes: Sequence[int]
+    source: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One ladder lane.
+
+    Attributes:
+        lane: Its number, from 1.
+        match: Its bands; None where it is not the ladder, but another lane of its gel is.
+        merged: (ladder bands,) those that ran into another band, whose place is thus unsure.
+    """
+
+    lane: int
+    match: Match | None
+    merged: Array
+
+    @property
+    def knots(self) -> Array:
+        """(ladder bands,) the positions to align by, with NaN for the rest."""
+        return np.where(self.merged, np.nan, np.nan if self.match is None else self.match.positions)
+
+
+def cohort_pattern(
+    gels: Sequence[LadderGel], bands: Sequence[Sequence[Bands]], sizes: Array | None
+) -> tuple[Array, bool]:
+    """The positions of the ladder's bands on a typical gel, and whether their sizes are sure."""
+    lanes = [
+        (gel, lane, each)
+        for gel, found in zip(gels, bands, strict=True)
+        for lane, each in zip(gel.ladder_lanes, found, strict=True)
+    ]
+    lanes = [each for each in lanes if each[2].clear.sum() >= 2] or lanes[:1]
+    consensus = find_consensus([each for _, _, each in lanes], sizes)
+    gel, lane, own = lanes[consensus.seed]
+    match = consensus.match
+    if sizes is None:
+        if not is_sound(match):
+            raise _refusal(gel, lane, own, "too few to align by", None)
+        return match.positions, True
+    sure = match.score > SURE and bool(match.found.all())
+    settled = consensus.confirmed and match.score > SURE
+    rival = None if settled else _rival(gel, match, lambda other: match_sizes(other, sizes))
+    if rival is not None or not is_sound(match):
+        listed = ",".join(f"{size:g}" for size in sizes)
+        raise _refusal(gel, lane, own, f"which do not fit the {len(sizes)} sizes {listed}", rival)
+    return match.positions, sure
+
+
+def read_ladders(
+    gel: LadderGel, bands: Sequence[Bands], pattern: Array, sizes: Array | None
+) -> list[Reading]:
+    """Match each ladder lane of a gel to the cohort's pattern. One at least must fit."""
+    readings, refusals = [], []
+    for lane, found in zip(gel.ladder_lanes, bands, strict=True):
+        match = match_lane(found, pattern, sizes)
+        rival = None
+        if match.score <= SURE or match.extras:
+            rival = _rival(gel, match, lambda other: match_gel(other, pattern))
+        if rival is None and is_sound(match, pattern):
+            readings.append(Reading(lane, match, _fused(match, pattern)))
+        else:
+            cause = f"which do not fit the {np.sum(~np.isnan(pattern))} of the cohort's ladder"
+            refusals.append(_refusal(gel, lane, found, cause, rival))
+            readings.append(Reading(lane, None, np.zeros(len(pattern), bool)))
+    if len(refusals) == len(readings):
+        raise refusals[0]
+    return readings
+
+
+def match_lane(bands: Bands, pattern: Array, sizes: Array | None) -> Match:
+    """Match to the pattern or, for a faultless ladder on a gel that ran unlike it, to the sizes."""
+    match = match_gel(bands, pattern)
+    if sizes is None or bands.clear.sum() != len(sizes):
+        return match
+    if match.score > SURE and match.found.all():
+        return match
+    plain = match_sizes(bands, sizes)
+    return plain if plain.found.all() and plain.score > max(SURE, match.score) else match
+
+
+def mark_wide_bands(readings: Sequence[Sequence[Reading]]) -> list[list[Reading]]:
+    """Mark as merged each band that is much wider than on the other gels."""
+    widths = {
+        reading: np.append(reading.match.bands.widths, np.nan)[reading.match.chosen]
+        for gel in readings
+        for reading in gel
+        if reading.match is not None
+    }
+    if len(widths) < 3:
+        return [list(gel) for gel in readings]
+    table = np.ma.masked_invalid(list(widths.values()))
+    table = table / np.ma.median(table, axis=0)
+    wide = (table / np.ma.median(table, axis=1)[:, None] > _DOUBLE_WIDTH).filled(False)
+    marked = {}
+    for reading, doubles in zip(widths, wide, strict=True):
+        if doubles.any() and np.sum(~np.isnan(reading.knots) & ~doubles) >= 3:
+            marked[reading] = replace(reading, merged=reading.merged | doubles)
+    return [[marked.get(reading, reading) for reading in gel] for gel in readings]
+
+
+def _fused(match: Match, pattern: Array) -> Array:
+    """The pairs of bands that show as one, part of the way from one's place to the other's."""
+    merged = np.zeros(len(pattern), bool)
+    positions = match.positions
+    for band in np.flatnonzero(match.found[:-1] != match.found[1:]):
+        pair = slice(band, band + 2)
+        others = positions.copy()
+        others[pair] = np.nan
+        if np.isnan(pattern[pair]).any() or np.sum(~np.isnan(others + pattern)) < 3:
+            continue
+        upper, lower = carry(pattern[pair], pattern, others)
+        if abs(np.nanmax(positions[pair]) - (upper + lower) / 2) < (lower - upper) / 4:
+            merged[pair] = True
+    return merged if np.sum(match.found & ~merged) >= 2 else np.zeros_like(merged)
+
+
+def _rival(gel: LadderGel, match: Match, matcher: Callable[[Bands], Match]) -> int | None:
+    """A lane that is not given as a ladder, yet fits far better."""
+    best, rival = _likeness(match) + _RIVAL_MARGIN, None
+    for lane, trace in enumerate(gel.traces, 1):
+        if lane not in gel.ladder_lanes:
+            other = matcher(find_bands(trace))
+            if other.faultless and other.score > SURE and _likeness(other) > best:
+                best, rival = _likeness(other), lane
+    return rival
+
+
+def _likeness(match: Match) -> float:
+    heights = match.bands.heights[match.chosen[match.found]]
+    return match.score - _UNEVEN * float(np.log(heights).std()) if len(heights) else -np.inf
+
+
+def _refusal(gel: LadderGel, lane: int, bands: Bands, cause: str, rival: int | None) -> InputError:
+    count = int(bands.clear.sum())
+    shows = f"{count} clear band{'s' * (count != 1)}, {cause}" if count else "no bands"
+    hint = "" if rival is None else f" (lane {rival} fits better)"
+    return InputError(
+        f"{gel.source or gel.name}, lane {lane}: the ladder cannot be matched: it shows {shows}. "
+        f"Give its lane with --ladder-lane or --samples{hint}, its sizes with --ladder, or the "
+        "wells' end with --wells; --ladder unknown aligns without sizes, and --ladder none skips "
+        "the ladder"
+    )

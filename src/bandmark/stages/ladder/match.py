@@ -1,0 +1,123 @@
+"""Match a lane's bands to a ladder's sizes, or to the pattern that other gels show."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.stages.ladder.bands import Bands
+from bandmark_kernels.traces.match import match_pattern
+
+# Shift, zoom, bend and jitter (see the kernel). Gels of one cohort show nearly the same pattern,
+# wherever they are cropped; position is only roughly linear in log size.
+_BETWEEN_GELS = (0.02, 0.06, 0.05, 0.003)
+_AGAINST_SIZES = (0.2, 0.5, 0.3, 0.003)
+# The log odds against a band of the ladder being absent.
+_MISSING = 3.0
+# The log odds in favour of the plain reading, where there is one clear band for each size.
+_SAME_COUNT = 3.0
+# The mean and spread of the change, down the whole ladder, in the log distance per log size.
+_TREND = (0.3, 0.6)
+# Sizes predict less than another gel does; this makes a sound ladder score alike on both.
+_SIZES_HANDICAP = 7.0
+# The evidence from which a band left over counts against the lane being this ladder.
+_STRONG = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """Which of a lane's bands is which of the ladder's.
+
+    Attributes:
+        bands: The lane's bands.
+        chosen: (ladder bands,) an index into `bands`, or -1.
+        score: About the log odds that the lane is this ladder, and not bands strewn at random.
+    """
+
+    bands: Bands
+    chosen: Array
+    score: float
+
+    @property
+    def found(self) -> Array:
+        return self.chosen >= 0
+
+    @property
+    def positions(self) -> Array:
+        """(ladder bands,) with NaN for the missing."""
+        return np.append(self.bands.positions, np.nan)[self.chosen]
+
+    @property
+    def unused(self) -> Array:
+        """Whether each of the lane's bands is left over."""
+        unused = np.ones(len(self.bands.positions), bool)
+        unused[self.chosen[self.found]] = False
+        return unused
+
+    @property
+    def extras(self) -> int:
+        """How many strong bands are left over."""
+        return int(np.sum(self.unused & (self.bands.evidence > _STRONG)))
+
+    @property
+    def faultless(self) -> bool:
+        return bool(self.found.all()) and not self.extras
+
+
+def match_gel(bands: Bands, pattern: Array) -> Match:
+    """Match to the positions of the same ladder on another gel; NaN is a band not seen there."""
+    seen = ~np.isnan(pattern)
+    match = _match(bands, pattern[seen], _BETWEEN_GELS)
+    chosen = np.full(len(pattern), -1)
+    chosen[seen] = match.chosen
+    return replace(match, chosen=chosen)
+
+
+def match_sizes(bands: Bands, sizes: Array) -> Match:
+    """Match to decreasing sizes, by how smoothly position follows their logarithm."""
+    logs = np.log(sizes[0] / sizes)
+    pattern = 0.1 + 0.8 * logs / logs[-1]
+    match = _match(bands, pattern, _AGAINST_SIZES)
+    if bands.clear.sum() == len(sizes):
+        plain = _match(bands, pattern, _AGAINST_SIZES, use=bands.clear)
+        if plain.score + _SAME_COUNT > match.score:
+            match = plain
+    return replace(match, score=match.score + _trend_score(pattern, match) + _SIZES_HANDICAP)
+
+
+def _match(
+    bands: Bands,
+    pattern: Array,
+    tolerances: tuple[float, float, float, float],
+    use: Array | None = None,
+) -> Match:
+    """The best match; or, given `use`, the one that takes just those bands."""
+    chosen = np.empty(len(pattern), np.int64)
+    # By chance, bands would lie at a density of their number.
+    gains = bands.evidence + _MISSING - math.log(max(len(pattern), 1))
+    forced = np.zeros(len(gains)) if use is None else np.where(use, 1e3, -1e3)
+    score = match_pattern(pattern, bands.positions, gains + forced, tolerances, chosen)
+    score -= forced[chosen[chosen >= 0]].sum() + _MISSING * len(pattern)
+    # Evidence picks among the bands; only clear bands left over and doubtful ones used cost.
+    return Match(bands, chosen, score - np.maximum(bands.evidence, 0).sum())
+
+
+def _trend_score(pattern: Array, match: Match) -> float:
+    """Large sizes crowd near the wells more often than small ones do at the front."""
+    steps, positions = pattern[match.found], match.positions[match.found]
+    if len(steps) < 4:
+        return 0.0
+    slopes = np.log(np.diff(positions) / np.diff(steps))
+    places = np.linspace(-0.5, 0.5, len(slopes))
+    trend = (places * slopes).sum() / (places * places).sum()
+    return -2.5 * math.log1p(((trend - _TREND[0]) / _TREND[1]) ** 2 / 4)
+
+
+def carry(positions: Array, sources: Array, targets: Array) -> Array:
+    """Map piecewise linearly through the pairs without NaN, and at their mean slope outside."""
+    paired = ~np.isnan(sources + targets)
+    sources, targets = sources[paired], targets[paired]
+    slope = (targets[-1] - targets[0]) / (sources[-1] - sources[0])
+    beyond = positions - np.clip(positions, sources[0], sources[-1])
+    return np.interp(positions, sources, targets) + slope * beyond

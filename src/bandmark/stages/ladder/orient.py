@@ -1,0 +1,90 @@
+"""Tell from the ladder which end of a gel is the wells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bandmark.data import Array, Gel, Overlay
+from bandmark.stages.ladder.bands import Bands
+from bandmark.stages.ladder.consensus import find_consensus, is_sound, voters
+from bandmark.stages.ladder.match import Match, match_gel, match_sizes
+
+# The log odds by which the ladder must favour the other way round to overrule the reader.
+_DECISIVE = 3.0
+
+
+@dataclass(frozen=True)
+class Pose:
+    """One way to read a gel: from its other end, and with its lanes in the opposite order."""
+
+    turned: bool = False
+    mirrored: bool = False
+
+    def apply(self, traces: Array) -> Array:
+        return traces[:: -1 if self.mirrored else 1, :: -1 if self.turned else 1]
+
+
+View = dict[Pose, list[Bands]]
+"""The bands of a gel's ladder lanes in each pose that it may have, first as it was read."""
+
+
+def poses(gel: Gel) -> list[Pose]:
+    """The likelier first. An image is most often upside down, but a film can be face down too."""
+    if gel.wells != "guessed":
+        return [Pose()]
+    return [Pose(), *[Pose(True, True)] * (gel.overlay is not None), Pose(True)]
+
+
+def choose_poses(views: Sequence[View], sizes: Array | None, pattern: Array | None) -> list[Pose]:
+    """Turn each gel whose ladder fits `pattern`, or else the cohort's, far better the other way."""
+    if all(len(view) == 1 for view in views):
+        return [Pose()] * len(views)
+    if pattern is None:
+        pattern = _upright_pattern(views, sizes)
+    return [
+        _best({pose: [match_gel(each, pattern) for each in view[pose]] for pose in view}, pattern)
+        for view in views
+    ]
+
+
+def turn(gel: Gel, pose: Pose) -> Gel:
+    """The gel in that pose, with its overlay and its record of guesses put right."""
+    if not pose.turned:
+        return gel
+    order = -1 if pose.mirrored else 1
+    overlay = gel.overlay
+    if overlay is not None:
+        corners = overlay.outlines.shape[1]
+        overlay = Overlay(overlay.preview, np.roll(overlay.outlines, corners // 2, axis=1)[::order])
+    pairs = [("start", "end"), ("top", "bottom"), ("left", "right")]
+    opposite = dict(pairs) | {second: first for first, second in pairs}
+    return replace(
+        gel,
+        traces=pose.apply(gel.traces),
+        lane_names=gel.lane_names[::order],
+        guesses=gel.guesses | {"wells": opposite.get(gel.guesses.get("wells", "start"), "end")},
+        overlay=overlay,
+    )
+
+
+def _upright_pattern(views: Sequence[View], sizes: Array | None) -> Array:
+    """The ladder of the gels whose wells are known or, failing those, of most gels."""
+    trusted = [view for view in views if len(view) == 1] or views
+    lanes = []
+    for index in voters(len(trusted)):
+        view, pose = trusted[index], Pose()
+        if sizes is not None:
+            pose = _best({way: [match_sizes(each, sizes) for each in view[way]] for way in view})
+        lanes += view[pose]
+    return find_consensus(lanes, sizes).match.positions
+
+
+def _best(matches: dict[Pose, list[Match]], pattern: Array | None = None) -> Pose:
+    """The first pose that no later one beats decisively with a sound match."""
+    best, best_score = Pose(), max(match.score for match in matches[Pose()])
+    for pose, lanes in matches.items():
+        match = max(lanes, key=lambda each: each.score)
+        if match.score > best_score + _DECISIVE and is_sound(match, pattern):
+            best, best_score = pose, match.score
+    return best

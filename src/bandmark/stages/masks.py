@@ -1,0 +1,64 @@
+"""Stretches of lanes that the lab wants ignored."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+
+_NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
+_MASK = re.compile(rf"(?:(.+):)?{_NUMBER}-{_NUMBER}", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Mask:
+    """Positions from the wells (0) to the far end (1), on one lane, one gel or every gel."""
+
+    gel: str | None
+    lane: int | None
+    start: float
+    end: float
+
+
+def parse_masks(
+    texts: Sequence[str], lane_counts: Mapping[str, int], *, other_gels: bool = False
+) -> list[Mask]:
+    """Read `[GEL[:LANE]:]FROM-TO`. With `other_gels`, masks of gels not here are passed over."""
+    masks = []
+    for text in texts:
+        parts = _MASK.fullmatch(text)
+        if parts is None or not 0 <= float(parts[2]) < float(parts[3]) <= 1:
+            raise InputError(
+                f"--mask {text!r} must be [GEL[:LANE]:]FROM-TO with 0 <= FROM < TO <= 1, "
+                "such as gel2:7:0.80-0.85"
+            )
+        gel, lane = parts[1], None
+        # A gel's whole name comes first, since it may itself end in a colon and a number.
+        if gel is not None and gel not in lane_counts:
+            gel, _, number = gel.rpartition(":")
+            if gel not in lane_counts or not number.strip().isdecimal():
+                if other_gels:
+                    continue
+                raise InputError(f"--mask {text!r} names no gel; {name_some(list(lane_counts))}")
+            lane = int(number)
+            if not 1 <= lane <= lane_counts[gel]:
+                raise InputError(f"--mask {text!r}: {gel} has lanes 1 to {lane_counts[gel]}")
+        masks.append(Mask(gel, lane, float(parts[2]), float(parts[3])))
+    return masks
+
+
+def name_some(gels: Sequence[str]) -> str:
+    more = f" and {len(gels) - 8} more" if len(gels) > 8 else ""
+    return f"the gels are {', '.join(gels[:8])}{more}"
+
+
+def blank(traces: Array, lanes: Array, positions: Array, masks: Sequence[Mask]) -> Array:
+    """`traces` with NaN under the masks. `lanes` numbers its rows, `positions` its columns."""
+    for mask in masks:
+        rows = np.full(len(lanes), True) if mask.lane is None else lanes == mask.lane
+        covered = rows[:, None] & (positions >= mask.start) & (positions <= mask.end)
+        traces = np.where(covered, np.nan, traces)
+    return traces

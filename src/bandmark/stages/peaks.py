@@ -1,0 +1,126 @@
+"""Find the bands of standardized lanes by the local-difference score."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bandmark.data import Array
+from bandmark.settings import Settings
+from bandmark.stages.standardize import as_traces, bridge
+from bandmark_kernels.traces.peaks import local_difference, mark_summits
+
+# Differences below this share of a lane's largest value are rounding, and count as ties.
+TIE = 1e-6
+# The automatic elevation is the larger of these multiples of the noise's standard deviation and
+# of the elevation of the typical lane's tallest band.
+NOISE_MULTIPLE = 7.0
+TALLEST_SHARE = 0.01
+# A maximum this many bins from a gap may be only the flank of what the gap hides.
+_GAP_MARGIN = 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Peaks:
+    """Peaks in the order of their lanes and positions. Each array is (peaks,).
+
+    Attributes:
+        rows: The row of the traces that each is in, from 0.
+        bins: Its bin, from 0.
+        positions: The same from 0 (the first bin) to 1 (the last).
+        heights: The trace's value there.
+        min_elevation: The C0 that was used, in the data's units.
+    """
+
+    rows: Array
+    bins: Array
+    positions: Array
+    heights: Array
+    min_elevation: float
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return f"Peaks({len(self)} peaks, min_elevation={self.min_elevation:.3g})"
+
+
+def find_peaks(
+    traces: ArrayLike,
+    *,
+    half_width: int | Sequence[int] = Settings.half_width,
+    min_elevation: float | str = Settings.min_elevation,
+    max_gap: int = Settings.max_gap,
+    min_run: int = Settings.min_run,
+) -> Peaks:
+    """Find the bins that stand above both neighbours `half_width` away, and keep one per run.
+
+    Args:
+        traces: (lanes, bins) standardized lanes on one intensity scale. NaN gives no peak.
+        half_width: h, in bins. With several, a bin that passes at any of them is a candidate.
+        min_elevation: C0, how far a peak must rise above the lowest bin within h of it; "auto"
+            takes it from the noise and the height of the bands.
+        max_gap: Runs of candidates this close are joined.
+        min_run: Shorter runs are dropped.
+
+    Example:
+        >>> lane = np.exp(-(((np.arange(101) - 40) / 5) ** 2))
+        >>> find_peaks([lane]).positions
+        array([0.4])
+    """
+    settings = Settings(
+        half_width=half_width,  # type: ignore[arg-type]
+        min_elevation=min_elevation,
+        max_gap=max_gap,
+        min_run=min_run,
+    )
+    gapped = as_traces(traces)
+    elevation = settings.min_elevation
+    if isinstance(elevation, str):
+        elevation = auto_elevation(gapped, settings)
+    return call_peaks(gapped, elevation, settings)
+
+
+def call_peaks(gapped: Array, min_elevation: float, settings: Settings) -> Peaks:
+    traces = bridge(gapped)
+    ties = TIE * np.abs(traces).max(axis=1)
+    scores = np.empty(traces.shape, np.int8)
+    candidates, summits = np.zeros((2, *traces.shape), bool)
+    for half_width in settings.half_width:
+        local_difference(traces, half_width, min_elevation, ties, scores)
+        candidates |= scores == 3
+    mark_summits(traces, candidates, settings.max_gap, settings.min_run, ties, summits)
+    rows, bins = np.nonzero(summits)
+    clear = ~np.isnan(_around(gapped, rows, bins, _GAP_MARGIN)).any(axis=1)
+    rows, bins = rows[clear], bins[clear]
+    return Peaks(rows, bins, bins / (traces.shape[1] - 1), traces[rows, bins], min_elevation)
+
+
+def auto_elevation(gapped: Array, settings: Settings) -> float:
+    """A C0 above the noise and the ripples of the background, in proportion to the intensities."""
+    reach = min(max(settings.half_width), gapped.shape[1])
+    above_noise = NOISE_MULTIPLE * noise_level(gapped)
+    peaks = call_peaks(gapped, above_noise, settings)
+    if not len(peaks):
+        return above_noise
+    rises = peaks.heights - np.nanmin(_around(gapped, peaks.rows, peaks.bins, reach), axis=1)
+    tallest = np.maximum.reduceat(rises, np.flatnonzero(np.diff(peaks.rows, prepend=-1)))
+    return max(above_noise, TALLEST_SHARE * float(np.median(tallest)))
+
+
+def noise_level(gapped: Array) -> float:
+    """The standard deviation of the noise, from the quietest stretches of (lanes, bins)."""
+    # Smoothing ties neighbouring bins together, so compare bins a smoothing window apart.
+    lag = max(gapped.shape[1] // 64, 1)
+    bends = gapped[:, 2 * lag :] - 2 * gapped[:, lag:-lag] + gapped[:, : -2 * lag]
+    stretches = bends.shape[1] // (4 * lag)
+    spreads = np.sqrt(np.square(bends[:, : stretches * 4 * lag]).reshape(-1, 4 * lag).mean(axis=1))
+    spreads = spreads[~np.isnan(spreads)]
+    # Where there is only smoothed noise, the lowest decile is at 1.4 standard deviations.
+    return float(np.quantile(spreads, 0.1)) / 1.4 if len(spreads) else 0.0
+
+
+def _around(traces: Array, rows: Array, bins: Array, reach: int) -> Array:
+    near = np.clip(bins[:, None] + np.arange(-reach, reach + 1), 0, traces.shape[1] - 1)
+    return traces[rows[:, None], near]

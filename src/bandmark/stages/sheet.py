@@ -1,0 +1,114 @@
+"""Give each lane its name, group, replicate and role from the sample sheet."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from bandmark.errors import InputError
+from bandmark.stages.masks import name_some
+
+LABELS = ["sample", "group", "replicate", "role"]
+_SUFFIX = re.compile(r"\.(csv|tsv|txt|xlsx?|tiff?|png|jpe?g)$")
+
+
+def join_sheet(
+    lanes: pd.DataFrame,
+    sheet: pd.DataFrame | None,
+    *,
+    ladder_lanes: Sequence[int] = (),
+    complete: bool = True,
+    other_gels: bool = False,
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Label `lanes`, and say which rows of the sheet were of no use.
+
+    Args:
+        lanes: One row per lane, with `gel`, `lane` and perhaps a default `sample`.
+        sheet: `gel`, `lane` and any of `sample`, `group`, `replicate` and `role`.
+        ladder_lanes: The ladders of each gel for which the sheet names none.
+        complete: Whether `lanes` has every lane of its gels. A peak table need not.
+        other_gels: Whether the sheet is expected to cover other gels too.
+
+    Returns:
+        `gel, lane, sample, group, replicate, role` in the order of `lanes`, and warnings.
+
+    Example:
+        >>> lanes = pd.DataFrame({"gel": "a", "lane": [1, 2]})
+        >>> sheet = pd.DataFrame({"gel": ["a"], "lane": [2], "role": ["ladder"]})
+        >>> list(join_sheet(lanes, sheet, ladder_lanes=[1])[0].role)
+        ['sample', 'ladder']
+    """
+    joined = lanes[["gel", "lane"]].reset_index(drop=True)
+    warnings: tuple[str, ...] = ()
+    if sheet is None:
+        joined = joined.assign(**dict.fromkeys(LABELS, ""))
+    else:
+        rows, warnings = _usable_rows(joined, sheet, complete, other_gels)
+        joined = joined.merge(rows, how="left", on=["gel", "lane"])
+        joined[LABELS] = joined[LABELS].fillna("").astype(str)
+    if "sample" in lanes:
+        joined["sample"] = joined["sample"].where(
+            joined["sample"] != "", lanes["sample"].to_numpy()
+        )
+    named = joined.gel.isin(joined.gel[joined.role == "ladder"])
+    joined.loc[~named & joined.lane.isin(ladder_lanes) & (joined.role == ""), "role"] = "ladder"
+    joined.loc[joined.role == "", "role"] = "sample"
+    return joined, warnings
+
+
+def _usable_rows(
+    lanes: pd.DataFrame, sheet: pd.DataFrame, complete: bool, other_gels: bool
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    gels = list(lanes.gel.unique())
+    rows = sheet.reindex(columns=["gel", "lane", *LABELS], fill_value="").astype({"gel": str})
+    names = _resolve(rows.gel.unique(), gels)
+    strangers = [name for name in rows.gel.unique() if name not in names]
+    warnings = []
+    if strangers and not other_gels:
+        listed = _some(strangers)
+        if not names:
+            raise InputError(f"--samples names only other gels ({listed}); {name_some(gels)}")
+        warnings.append(f"the sample sheet's rows for {listed} match no gel and are not used")
+    rows = rows[rows.gel.isin(list(names))]
+    rows = rows.assign(gel=rows.gel.map(names).astype(lanes.gel.dtype)).drop_duplicates()
+
+    for gel, lane in rows.loc[rows.duplicated(["gel", "lane"]), ["gel", "lane"]].to_numpy():
+        raise InputError(f"--samples has rows that disagree about {gel}:{lane}; keep one")
+    for role in rows.role[~rows.role.isin(["", "sample", "ladder", "empty"])]:
+        raise InputError(f"--samples has the role {role!r}; use sample, ladder or empty")
+    absent = rows[~rows.set_index(["gel", "lane"]).index.isin(pd.MultiIndex.from_frame(lanes))]
+    if complete and len(absent):
+        gel, lane = absent.gel.iloc[0], absent.lane.iloc[0]
+        raise InputError(
+            f"--samples names {gel}:{lane}, but {gel} has lanes 1 to {(lanes.gel == gel).sum()}; "
+            "correct the sheet or, for an image, give --lanes"
+        )
+    absent = absent[absent.role.isin(["", "sample"])]
+    if len(absent):
+        listed = _some([f"{gel}:{lane}" for gel, lane in absent[["gel", "lane"]].to_numpy()])
+        warnings.append(f"the sample sheet names lanes that have no peaks: {listed}")
+    return rows, tuple(warnings)
+
+
+def _resolve(written: Iterable[str], gels: Sequence[str]) -> dict[str, str]:
+    """The gel that each name means: itself, or the only one that it plainly spells otherwise."""
+    spelt = defaultdict(list)
+    for gel in gels:
+        spelt[_plain(gel)].append(gel)
+    known = set(gels)
+    names = {name: name for name in written if name in known}
+    others = [name for name in written if name not in known]
+    spellings = Counter(map(_plain, [*names, *others]))
+    for name in others:
+        if len(spelt[_plain(name)]) == spellings[_plain(name)] == 1:
+            names[name] = spelt[_plain(name)][0]
+    return names
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"^gel[ _-]?(?=\d+$)", "", _SUFFIX.sub("", name.strip().casefold()))
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

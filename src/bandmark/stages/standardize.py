@@ -1,0 +1,112 @@
+"""Smooth lanes, bin them and drop the dye front, so that all gels share one axis."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+from bandmark.settings import Settings
+from bandmark_kernels.traces.smooth import smooth_into_bins
+
+# About how many products one call of the kernel may take, so that Ctrl-C stays prompt.
+_WORK_PER_CALL = 10**8
+# The share of a lane, on either side of a gap, in which to look for its baseline.
+_BASELINE_REACH = 0.05
+# The share of a lane over which a bridge falls from the edge of a gap to the baseline.
+_RAMP = 0.01
+
+
+def standardize(
+    traces: ArrayLike,
+    *,
+    span: float = Settings.span,
+    bins: int = Settings.bins,
+    dye_front: float = Settings.dye_front,
+) -> Array:
+    """Smooth each lane by LOESS of degree 0, average it into equal bins, and drop the dye front.
+
+    Args:
+        traces: (lanes, points) intensities from the wells down. NaN is missing.
+        span: The share of a lane's points in each smoothing window.
+        bins: The number of bins over the whole lane.
+        dye_front: The share of the bins to drop at the far end.
+
+    Returns:
+        (lanes, kept bins). Missing points have no weight; a bin whose whole window is missing
+        is NaN.
+
+    Example:
+        >>> standardize(np.ones((20, 1500))).shape
+        (20, 670)
+    """
+    settings = Settings(span=span, bins=bins, dye_front=dye_front)
+    raw = as_traces(traces)
+    lanes, points = raw.shape
+    neighbours = int(points * settings.span + 1e-9)
+    work_per_bin = (neighbours + points // settings.bins + 1) * (
+        lanes + points // settings.bins + 1
+    )
+    step = max(_WORK_PER_CALL // work_per_bin, 1)
+    kept = kept_bins(settings)
+    parts = []
+    for start in range(0, kept, step):
+        parts.append(np.empty((lanes, min(step, kept - start))))
+        smooth_into_bins(raw, neighbours, settings.bins, start, parts[-1])
+    return np.hstack(parts)
+
+
+def kept_bins(settings: Settings) -> int:
+    return settings.bins - int(settings.bins * settings.dye_front + 1e-9)
+
+
+def as_traces(traces: ArrayLike, name: str = "traces") -> Array:
+    """`traces` as the kernels take them: (lanes, points) doubles, with NaN for the infinite."""
+    try:
+        array = np.require(np.atleast_2d(traces), np.float64, ["C", "W", "E"])
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, as many in every lane") from None
+    if array.ndim != 2 or array.shape[1] < 2:
+        raise InputError(
+            f"{name} must have the shape (lanes, points) with 2 points or more, not {array.shape}"
+        )
+    infinite = np.isinf(array)
+    return np.where(infinite, np.nan, array) if infinite.any() else array
+
+
+def bridge(traces: Array) -> Array:
+    """Fill each stretch of NaN with the lane's baseline. A lane with no data becomes 0.
+
+    A straight line from edge to edge would turn the flank of one band into a long ramp, which
+    correlates; so the bridge drops to the lowest level nearby.
+    """
+    missing = np.isnan(traces)
+    if not missing.any():
+        return traces
+    filled = np.where(missing, 0.0, traces)
+    bins = traces.shape[1]
+    reach, ramp = int(_BASELINE_REACH * bins) + 1, _RAMP * bins
+    for row in np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1)):
+        trace = traces[row]
+        edges = np.flatnonzero(np.diff(missing[row], prepend=False, append=False))
+        for first, stop in edges.reshape(-1, 2):
+            inward = min(ramp, (stop - first) / 2)
+            knots = []
+            if first > 0:
+                floor = np.nanmin(trace[max(first - reach, 0) : first])
+                knots += [(first - 1, trace[first - 1]), (first - 1 + inward, floor)]
+            if stop < bins:
+                floor = np.nanmin(trace[stop : stop + reach])
+                knots += [(stop - inward, floor), (stop, trace[stop])]
+            places, levels = zip(*knots, strict=True)
+            filled[row, first:stop] = np.interp(np.arange(first, stop), places, levels)
+    return filled
+
+
+def resample(traces: Array, positions: Array) -> Array:
+    """Each lane at `positions`, (count,) or (lanes, count); NaN where they are outside 0..1."""
+    lanes, bins = traces.shape
+    places = np.broadcast_to(positions, (lanes, positions.shape[-1])) * (bins - 1)
+    below = np.clip(places.astype(np.intp), 0, bins - 2)
+    low, high = (np.take_along_axis(traces, below + side, axis=1) for side in (0, 1))
+    values = low + np.clip(places - below, 0, 1) * (high - low)
+    return np.where((places < -0.5) | (places > bins - 0.5), np.nan, values)
