@@ -1,0 +1,5 @@
+"""Simulated cohorts with known truth, from a physical story and not from the model's prior."""
+
+from bandmark.simulation.cohort import Simulation, simulate
+
+__all__ = ["Simulation", "simulate"]
