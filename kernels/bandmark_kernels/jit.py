@@ -49,10 +49,31 @@ class _SharedSourceCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first call, without the GIL, cached on disk wherever a folder is writable."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=FAST_MATH)(function)
+def _compile(function: Function, **options: bool) -> Function:
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=FAST_MATH, **options)(
+        function
+    )
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         with contextlib.suppress(RuntimeError, OSError):
             compiled._cache = _SharedSourceCache(function)
     return cast(Function, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, without the GIL, cached on disk wherever a folder is writable."""
+    return _compile(function)
+
+
+def step(function: Function) -> Function:
+    """A kernel that only other kernels call, and that allocates nothing.
+
+    Without reference counts or a Python wrapper it is quicker both to compile and to call.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def inline(function: Function) -> Function:
+    """A step small enough to be copied into its callers."""
+    return _compile(
+        function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
+    )

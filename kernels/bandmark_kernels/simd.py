@@ -1,0 +1,269 @@
+"""Packs: 16 numbers that Numba treats as one, so that a kernel works on all 16 at once.
+
+LLVM maps a pack to whatever vector registers the machine has. Packs of float32, float64 and uint32
+take the usual operators, among themselves or with a scalar; comparing them gives a mask for
+`where`. They live inside kernels only, and are loaded from the last axis of C-contiguous arrays.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from bandmark_kernels.jit import Array
+
+WIDTH = 16
+Pack = Any
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> Array:
+    """Zeros that start on a cache line, so that no pack straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+class PackType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Pack({dtype})")
+
+
+SINGLE, DOUBLE = PackType(types.float32), PackType(types.float64)
+BITS, MASK = PackType(types.uint32), PackType(types.boolean)
+
+
+@register_model(PackType)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, pack: PackType) -> None:
+        element = manager.lookup(pack.dtype).get_value_type()
+        super().__init__(manager, pack, ir.VectorType(element, WIDTH))
+
+
+def _as_pack(context: Any, builder: Any, value: Any, given: Any, pack: PackType) -> Any:
+    if isinstance(given, PackType):
+        return value
+    blank = ir.Constant(context.get_value_type(pack), None)
+    scalar = context.cast(builder, value, given, pack.dtype)
+    first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, blank, _constant(32, 0))
+
+
+def _constant(bits: int, value: int) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(bits), WIDTH), [value] * WIDTH)
+
+
+def _only_pack(*operands: Any) -> PackType | None:
+    packs = {each for each in operands if isinstance(each, PackType)}
+    return packs.pop() if len(packs) == 1 else None
+
+
+def _llvm(builder: Any, name: str, value: Any) -> Any:
+    suffix = f"v{WIDTH}f{32 if value.type.element == ir.FloatType() else 64}"
+    signature = ir.FunctionType(value.type, [value.type])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, [value])
+
+
+def _define(symbols: list[Any], emit: Callable[..., Any], result: PackType | None = None) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        pack = _only_pack(left, right)
+        assert pack is not None
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(values, signature.args, strict=True)
+            return emit(builder, pack, *(_as_pack(context, builder, *p, pack) for p in pairs))
+
+        return (result or pack)(left, right), generate
+
+    def choose(left: Any, right: Any) -> Any:
+        def call(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return call if _only_pack(left, right) else None
+
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True}, prefer_literal=False)(choose)
+
+
+def _arithmetic(on_floats: str, on_bits: str) -> Callable[..., Any]:
+    def emit(builder: Any, pack: PackType, left: Any, right: Any) -> Any:
+        if pack in (SINGLE, DOUBLE):
+            # No reassociation: the range reductions of exp and log rely on the order as written.
+            return getattr(builder, on_floats)(left, right, flags=["contract"])
+        return getattr(builder, on_bits)(left, right)
+
+    return emit
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, _, left, right: builder.fcmp_ordered(sign, left, right)
+
+
+_define([operator.add, operator.iadd], _arithmetic("fadd", "add"))
+_define([operator.sub, operator.isub], _arithmetic("fsub", "sub"))
+_define([operator.mul, operator.imul], _arithmetic("fmul", "mul"))
+_define([operator.truediv], _arithmetic("fdiv", "udiv"))
+_define([operator.and_, operator.iand], _arithmetic("", "and_"))
+_define([operator.or_, operator.ior], _arithmetic("", "or_"))
+_define([operator.xor, operator.ixor], _arithmetic("", "xor"))
+_define([operator.lshift], _arithmetic("", "shl"))
+_define([operator.rshift], _arithmetic("", "lshr"))
+_define([operator.lt], _comparison("<"), MASK)
+_define([operator.gt], _comparison(">"), MASK)
+_define([operator.eq], _comparison("=="), MASK)
+
+
+def _unary(function: Callable[..., Any]) -> Any:
+    """Make an intrinsic of `function(argument's type) -> (result's type, emitter)`."""
+
+    def define(_: Any, value: Any) -> Any:
+        result, emit = function(value)
+        return result(value), lambda context, builder, _, values: emit(context, builder, values[0])
+
+    define.__name__, define.__doc__ = function.__name__, function.__doc__
+    return intrinsic(define)
+
+
+@_unary
+def splat(given: Any) -> Any:
+    """A float32 pack of one scalar."""
+    return SINGLE, lambda context, builder, x: _as_pack(context, builder, x, given, SINGLE)
+
+
+@_unary
+def widen(given: Any) -> Any:
+    """From float32 to float64."""
+    return DOUBLE, lambda context, builder, x: builder.fpext(x, context.get_value_type(DOUBLE))
+
+
+@_unary
+def to_single(given: Any) -> Any:
+    """To float32, from float64 or from bits read as a signed whole number."""
+    name = "fptrunc" if given == DOUBLE else "sitofp"
+    return SINGLE, lambda context, builder, x: getattr(builder, name)(
+        x, context.get_value_type(SINGLE)
+    )
+
+
+@_unary
+def sqrt(given: Any) -> Any:
+    return given, lambda _, builder, x: _llvm(builder, "sqrt", x)
+
+
+@_unary
+def nearest(given: Any) -> Any:
+    """Round to whole numbers."""
+    return given, lambda _, builder, x: _llvm(builder, "rint", x)
+
+
+@_unary
+def every(given: Any) -> Any:
+    """Whether a mask is true throughout."""
+    whole = ir.IntType(WIDTH)
+    return types.boolean, lambda _, builder, x: builder.icmp_unsigned(
+        "==", builder.bitcast(x, whole), whole(-1)
+    )
+
+
+def _float_format(pack: PackType) -> tuple[int, int, int]:
+    """Bits in all, bits of the fraction, and the exponent's bias."""
+    return (32, 23, 127) if pack == SINGLE else (64, 52, 1023)
+
+
+@_unary
+def exponent(given: Any) -> Any:
+    """floor(log2(x)) of positive normal floats, as float32."""
+    bits, fraction, bias = _float_format(given)
+
+    def emit(context: Any, builder: Any, x: Any) -> Any:
+        field = builder.lshr(builder.bitcast(x, _constant(bits, 0).type), _constant(bits, fraction))
+        unbiased = builder.sub(builder.trunc(field, _constant(32, 0).type), _constant(32, bias))
+        return builder.sitofp(unbiased, context.get_value_type(SINGLE))
+
+    return SINGLE, emit
+
+
+@intrinsic
+def _scale(_: Any, value: Any, power: Any) -> Any:
+    bits, fraction, _ = _float_format(value)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        whole = _constant(bits, 0).type
+        power = builder.sext(builder.fptosi(values[1], _constant(32, 0).type), whole)
+        shifted = builder.shl(power, _constant(bits, fraction))
+        scaled = builder.add(builder.bitcast(values[0], whole), shifted)
+        return builder.bitcast(scaled, values[0].type)
+
+    return value(value, power), generate
+
+
+@intrinsic
+def _where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    pack = _only_pack(chosen, other) or SINGLE
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values[1:], signature.args[1:], strict=True)
+        return builder.select(values[0], *(_as_pack(context, builder, *p, pack) for p in pairs))
+
+    return pack(mask, chosen, other), generate
+
+
+def _address(context: Any, builder: Any, array: Any, value: Any, given: Any, index: Any) -> Any:
+    entries = cgutils.unpack_tuple(builder, index)
+    places = [context.cast(builder, *p, types.intp) for p in zip(entries, given, strict=True)]
+    view = context.make_array(array)(context, builder, value)
+    shape = cgutils.unpack_tuple(builder, view.shape)
+    # A last axis of known length saves a multiplication for each pack.
+    offset = places[0] if places else context.get_constant(types.intp, 0)
+    for length, place in zip(shape[1:], places[1:], strict=False):
+        offset = builder.add(builder.mul(offset, length), place)
+    vector = context.get_value_type(PackType(array.dtype))
+    return builder.gep(builder.bitcast(view.data, vector.as_pointer()), [offset])
+
+
+def _holds_packs(array: Any, index: Any) -> bool:
+    return bool(array.layout == "C" and array.ndim == len(index) + 1)
+
+
+@intrinsic
+def _load(_: Any, array: Any, *index: Any) -> Any:
+    given = types.StarArgTuple.from_types(index)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, values[0], given, values[1]), align=4)
+
+    return (PackType(array.dtype)(array, given), generate) if _holds_packs(array, index) else None
+
+
+@intrinsic
+def _store(_: Any, pack: Any, array: Any, *index: Any) -> Any:
+    given = types.StarArgTuple.from_types(index)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values[1], given, values[2])
+        builder.store(values[0], address, align=4)
+
+    fits = _holds_packs(array, index) and pack == PackType(array.dtype)
+    return (types.none(pack, array, given), generate) if fits else None
+
+
+load: Callable[..., Pack] = _load
+"""`load(array, i, j)` is `array[i, j, :]`. The last axis must be WIDTH long."""
+
+store: Callable[..., None] = _store
+"""`store(pack, array, i, j)` is `array[i, j, :] = pack`."""
+
+where: Callable[[Pack, Pack, Pack], Pack] = _where
+"""As `numpy.where`."""
+
+scale: Callable[[Pack, Pack], Pack] = _scale
+"""`scale(x, n)` is x·2ⁿ for whole float32 n, where both x and the result are normal floats."""
