@@ -134,6 +134,56 @@ class Settings:
         None, "ladder", _TEXT,
         "the gel to align the others to (default: the one nearest the median ladder)")
 
+    model: str = _setting(
+        "anchored", "model", _word("anchored", "paper"),
+        "anchored ties each warp to the ladder; paper is the published model to the letter")
+    landmarks: int = _setting(100, "model", _whole(2, 5000), "L: the number of landmarks")
+    sigma: float = _setting(
+        1 / 3, "model", _real(0.02, 10), "σ: a peak's scatter about its landmark, in steps")
+    window: float = _setting(
+        3.0, "model", _real(0.51, 60), "A0: how far a peak may be from its landmark, in steps")
+    bases_along: int = _setting(10, "model", _whole(4, 40), "a warp's B-splines along the lane")
+    bases_across: int = _setting(6, "model", _whole(1, 20), "a warp's B-splines across the lanes")
+    concentration: float = _setting(
+        0.5, "model", _real(1e-3, 1e4), "anchored: the Dirichlet prior on the landmarks' weights")
+    anchor_sd: float = _setting(
+        0.004, "model", _real(1e-5, 1), "anchored: the warp at the ladder, in lane lengths")
+    anchor_length: float = _setting(
+        0.12, "model", _real(1e-4, 2), "anchored: its correlation length, in lane lengths")
+    walk_sd: float = _setting(
+        0.018, "model", _real(1e-5, 1),
+        "anchored: the warp's change from one side of a gel to the other, in lane lengths")
+    walk_length: float = _setting(
+        0.3, "model", _real(1e-4, 2), "anchored: its correlation length, in lane lengths")
+    walk_smoothness: float = _setting(
+        0.7, "model", _real(0, 0.999), "anchored: the correlated share of its variance")
+    pareto_prior: tuple[float, ...] = _setting(
+        (1.5, 400.0), "model", _several(_real(1e-3, 1e6), 2),
+        "paper: shape and bound of the inverse Pareto prior on smooth warps' precisions")
+    gamma_prior: tuple[float, ...] = _setting(
+        (3.0, 2.0), "model", _several(_real(1e-6, 1e4), 2),
+        "paper: shape and rate of the Gamma prior on rough warps' precisions")
+    weight_prior: tuple[float, ...] = _setting(
+        (1e-4, 1e-4), "model", _several(_POSITIVE, 2),
+        "paper: shape and rate of the Gamma prior on each landmark weight's precision")
+
+    quick: bool = _setting(
+        False, "sampler", FLAG, "find a good mode fast; probabilities are marked as not converged")
+    chains: int | None = _setting(
+        None, "sampler", _whole(1, 256), "independent chains (default: 4, or 1 when quick)")
+    warmup: int | None = _setting(
+        None, "sampler", _whole(0), "sweeps to discard in each chain (default: by cohort size)")
+    draws: int | None = _setting(
+        None, "sampler", _whole(1), "draws to keep in each chain (default: run until converged)")
+    thin: int | None = _setting(
+        None, "sampler", _whole(1), "sweeps for each kept draw (default: 1 with --draws)")
+    max_sweeps: int = _setting(
+        200_000, "sampler", _whole(8), "give up on converging after this many sweeps of each chain")
+    levels: int | None = _setting(
+        None, "sampler", _whole(1, 1024),
+        "tempering levels; 1 switches tempering off (default: by cohort size)")
+    hottest: float = _setting(
+        0.8, "sampler", _real(0.02, 30), "σ at the hottest tempering level, in steps")
     seed: int = _setting(0, "sampler", _whole(0, 2**63 - 1), "the seed of all random draws")
 
     bootstrap: int | None = _setting(
