@@ -1,0 +1,70 @@
+"""What a file holds, by its first bytes, and its checksum."""
+
+import hashlib
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+from bandmark.errors import InputError
+from bandmark.read import limits
+
+PathLike = str | os.PathLike[str]
+
+IMAGE_SUFFIXES = frozenset({".tif", ".tiff", ".png", ".jpg", ".jpeg"})
+TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"})
+
+_IMAGE_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\xff\xd8\xff")
+_OFFICE_START = b"\xd0\xcf\x11\xe0"
+
+
+class OtherContentError(InputError):
+    """The file or worksheet is not broken, but holds something other than what was sought."""
+
+
+def unreadable(path: Path, cause: str) -> InputError:
+    """The error for a file with nothing to read, which is a fault if its name promises data."""
+    promised = path.suffix.lower() in IMAGE_SUFFIXES | TABLE_SUFFIXES
+    return (InputError if promised else OtherContentError)(f"{path}: {cause}")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's refusals into errors that name the file."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file or folder") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error})") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it") from None
+
+
+def file_kind(path: Path) -> Literal["image", "workbook", "text"]:
+    with reading(path):
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            found = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or device"
+            raise InputError(f"{path}: this is {found}, where a file is needed")
+        with path.open("rb") as file:
+            start = file.read(8)
+    if not start:
+        raise unreadable(path, "the file is empty")
+    if start.startswith(_IMAGE_STARTS):
+        limits.FILE_BYTES.check(status.st_size, path)
+        return "image"
+    if start.startswith(_OFFICE_START):
+        raise unreadable(
+            path, "an old binary or password-protected Office file; save it as .xlsx or CSV"
+        )
+    return "workbook" if start.startswith(b"PK\x03\x04") else "text"
+
+
+def checksum(path: PathLike) -> str:
+    """The SHA-256 of a file, in hexadecimal."""
+    path = Path(path)
+    with reading(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,228 @@
+"""Traces in wide form: a column for each lane, with one axis, an axis each, or none."""
+
+import re
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+from bandmark.read import limits
+from bandmark.read.axis import Axis, Lanes, is_even, on_own_axes, on_shared_axis
+from bandmark.read.cells import (
+    GEL,
+    LANE,
+    MEASURES,
+    Measure,
+    headed_lane,
+    is_number,
+    is_surely_axis,
+    measure,
+    words,
+)
+from bandmark.read.files import OtherContentError
+from bandmark.read.header import Top, find_top
+from bandmark.read.numbers import Block, Numbers, read_numbers
+from bandmark.read.records import possible_headers
+from bandmark.read.table import Table, brief, spread
+
+FEW_POINTS = 20
+"""Fewer rows than this say little about a column, and are more likely a note than a gel."""
+
+_UNNAMED = re.compile(r"(unnamed \d+)?")
+_PAIRED = re.compile(r"x ?\d+")
+
+
+def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
+    """With `must_convince`, a few numbers under unknown headings are other content."""
+    top = find_top(table)
+    if top is None or top.start == len(table):
+        raise _no_numbers(table)
+    rows, warnings = table.without_footer(top.start)
+    names = [] if top.header is None else table.headings(top.header, rows)
+    _check_is_traces(table, rows, names, must_convince)
+    widths = table.widths(rows)
+    if names:
+        table.check_not_wider(rows, widths, len(names))
+    limits.LANES.check((len(names) or max(widths)) // 2, table.source)
+    limits.POINTS.check(len(rows), table.source)
+    names = names or [""] * max(widths)
+    numbers = read_numbers(Block(table, rows, range(len(names)), names), decimal)
+    warnings = [*table.warnings, *top.warnings, *warnings, *_check_short_rows(numbers, widths)]
+
+    counts = (~np.isnan(numbers.values)).sum(axis=0)
+    used = [
+        column
+        for column, name in enumerate(names)
+        if (counts[column] or column in numbers.texts or not _UNNAMED.fullmatch(words(name)))
+        and words(name) not in GEL
+    ]
+    remarks = _remarks(numbers, used, counts)
+    numbers.refuse_text(but=[*remarks, *set(range(len(names))).difference(used)])
+    warnings += [
+        f"{table.source}: column {column + 1} ({brief(names[column])}) holds text and is ignored"
+        for column in remarks
+    ]
+    used = [column for column in used if column not in remarks]
+    _check_strays(numbers, used, counts)
+    axes = _find_axes(numbers, used, top)
+    return _lanes(numbers, axes, [column for column in used if column not in axes], warnings)
+
+
+def _no_numbers(table: Table) -> InputError:
+    for row, keys in possible_headers(table):
+        if sum(headed_lane(key) is not None for key in keys) > max(len(keys) / 2, 1):
+            return table.error("there are no rows of numbers below the header", row)
+    return OtherContentError(f"{table.source}: no rows of numbers, so not a table of traces")
+
+
+def _check_is_traces(table: Table, rows: range, names: list[str], must_convince: bool) -> None:
+    keys = [words(name) for name in names[:200]]
+    if any(headed_lane(name) is not None or name.isdecimal() for name in names[1:200]):
+        return
+    if any(key in GEL or (key in LANE and keys.count(key) == 1) for key in keys):
+        raise OtherContentError(
+            f"{table.source}: a table of peaks, samples or the like, not of traces "
+            f"(its columns are {brief(', '.join(filter(None, names)))})"
+        )
+    if must_convince and not any(map(is_surely_axis, names[:200])):
+        numeric = sum(_is_numeric(table.cells(row)) for row in spread(rows, FEW_POINTS))
+        if len(rows) < FEW_POINTS or numeric < FEW_POINTS / 2:
+            raise OtherContentError(f"{table.source}: too few numbers for a table of traces")
+
+
+def _is_numeric(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell][:40]
+    return 2 * sum(map(is_number, filled)) > len(filled)
+
+
+def _check_short_rows(numbers: Numbers, widths: list[int]) -> list[str]:
+    """A row may leave out the cells of lanes that have ended; any other may be out of step."""
+    table, rows = numbers.block.table, numbers.block.rows
+    if table.form == "spaced" and min(widths) < len(numbers.block.names):
+        row = int(np.argmin(widths))
+        raise table.error(
+            f"{widths[row]} cells where {len(numbers.block.names)} are expected, and blanks do not "
+            "show which is missing; separate the cells by tabs or commas",
+            rows[row],
+        )
+    if min(widths) == max(widths):
+        return []
+    known = ~np.isnan(numbers.values)
+    reach = np.where(known.any(axis=1), known.shape[1] - known[:, ::-1].argmax(axis=1), 0)
+    needed = np.maximum.accumulate(reach[::-1])[::-1]
+    for row in np.flatnonzero((widths < needed) & (reach > 1))[:1]:
+        raise table.error(
+            f"{widths[row]} cells, but a later row has {needed[row]}; "
+            "leave a missing value as an empty cell",
+            rows[row],
+        )
+    return [
+        f"{table.place(rows[row])}: from here rows have fewer cells, so the last lanes end early"
+        for row in np.flatnonzero((widths < needed[0]) & (reach > 1))[:1]
+    ]
+
+
+def _remarks(numbers: Numbers, used: list[int], counts: Array) -> list[int]:
+    """Columns of words alone, outside the lanes, so that leaving them out moves no lane."""
+    block = numbers.block
+    if not numbers.texts:
+        return []
+    lanes = [column for column in used if counts[column] and not measure(block.names[column])]
+    return [
+        column
+        for column, row in sorted(numbers.texts.items())
+        if lanes
+        and column in used
+        and not counts[column]
+        and not lanes[0] < column < lanes[-1]
+        and headed_lane(block.names[column]) is None
+        and not is_surely_axis(block.names[column])
+        and not re.match(r"[#\d+.-]", block.table.cell(block.rows[row], column))
+    ]
+
+
+def _check_strays(numbers: Numbers, used: list[int], counts: Array) -> None:
+    for column in used:
+        if not numbers.block.names[column] and counts[column] < counts.max() / 20:
+            row = int(np.isnan(numbers.values[:, column]).argmin())
+            raise numbers.block.error(
+                "stands almost alone in a column with no heading", row, column
+            )
+
+
+def _find_axes(numbers: Numbers, used: list[int], top: Top) -> dict[int, Measure]:
+    """The columns that give places along the lane, by their headings and by their values."""
+    names, values = numbers.block.names, numbers.values
+    axes: dict[int, Measure] = {}
+    for column in used:
+        name, cells = names[column], values[:, column]
+        kind = measure(name)
+        if kind:
+            empty_pair = _PAIRED.fullmatch(words(name)) and np.isnan(cells).all()
+            if is_surely_axis(name) or empty_pair or _runs_one_way(cells):
+                axes[column] = kind
+        elif headed_lane(name) is None and not (name.isdecimal() and len(values) < FEW_POINTS):
+            unnamed = _UNNAMED.fullmatch(words(name))
+            corner = unnamed and top.header is not None and column == used[0]
+            enough = len(values) >= FEW_POINTS or (unnamed and column == used[0])
+            if enough and _runs_one_way(cells) and (corner or is_even(cells)):
+                axes[column] = "index"
+    if not axes and len(used) > 1 and headed_lane(names[used[0]]) is None:
+        _settle_first_column(numbers, used[0], axes)
+    return axes
+
+
+def _settle_first_column(numbers: Numbers, column: int, axes: dict[int, Measure]) -> None:
+    cells = numbers.values[:, column]
+    if len(cells) < FEW_POINTS or not _runs_one_way(cells, moving=0.9):
+        return
+    if {cells[0], cells[-1]} != {0, 1}:
+        raise numbers.block.error(
+            "starts a column that runs one way in uneven steps, so it may be an axis or a lane; "
+            "head it 'distance', 'time', 'size' or 'lane1'",
+            0,
+            column,
+        )
+    axes[column] = "position"
+
+
+def _runs_one_way(cells: Array, moving: float = 0.02) -> bool:
+    """Whether nearly all steps go one way: an axis with a slip in it is still an axis."""
+    steps = np.diff(cells[~np.isnan(cells)])
+    up, down = (steps > 0).sum(), (steps < 0).sum()
+    return bool(max(up, down) > moving * len(steps) and min(up, down) <= 0.02 * max(up, down))
+
+
+def _lanes(
+    numbers: Numbers, axes: dict[int, Measure], columns: list[int], warnings: list[str]
+) -> Lanes:
+    block, values = numbers.block, numbers.values
+    source = block.table.source
+    if not columns:
+        raise InputError(f"{source}: there is an axis but no lane; is the delimiter unusual?")
+    limits.LANES.check(len(columns), source)
+    names = [block.names[column] for column in columns]
+    if not axes:
+        ends = 0, len(values) - 1
+        return Lanes(values.T[columns], names, "index", ends, "none", numbers.mark, warnings)
+
+    kind = min(axes.values(), key=MEASURES.index)
+    chosen = [column for column, each in axes.items() if each == kind]
+
+    def axis(column: int, rows: Array) -> Axis:
+        return Axis(values[rows, column], kind, block, rows, column)
+
+    if chosen[0] < columns[0] < chosen[-1] < columns[-1]:
+        lanes = []
+        for column, at in zip(columns, np.searchsorted(chosen, columns) - 1, strict=True):
+            rows = np.flatnonzero(~np.isnan(values[:, [chosen[at], column]]).all(axis=1))
+            lanes.append((axis(chosen[at], rows), values[rows, column]))
+        if not any(len(trace) for _, trace in lanes):
+            raise InputError(f"{source}: the lanes hold no numbers")
+        places, traces = on_own_axes(lanes, source)
+        described = "a column before each lane"
+    else:
+        places = axis(chosen[0], np.arange(len(values))).checked()
+        traces = on_shared_axis(places, values.T[columns], source)
+        described = f"column {chosen[0] + 1} ({block.names[chosen[0]] or 'no heading'})"
+    return Lanes(traces, names, kind, (places[0], places[-1]), described, numbers.mark, warnings)
