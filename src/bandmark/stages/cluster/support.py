@@ -19,7 +19,8 @@ from bandmark.stages.cluster.linkage import (
 )
 from bandmark.stages.cluster.tree import Tree
 from bandmark.workers import Workers
-from bandmark_kernels.trees.bootstrap import BLOCK, bootstrap_clades
+from bandmark_kernels.simd import WIDTH, aligned_zeros
+from bandmark_kernels.trees.bootstrap import bootstrap_clades
 from bandmark_kernels.trees.clades import count_clades
 
 USUAL_TREES = 1000
@@ -109,7 +110,7 @@ def _run_batches(
 ) -> Iterator[tuple[int, Array]]:
     """Yield a scale and its clade counts, batch by batch. No batch depends on the workers."""
     lanes, bins = traces.shape
-    work = tree_work(max(lanes, BLOCK), max(bins, int(sizes[-1])))
+    work = tree_work(max(lanes, WIDTH), max(bins, int(sizes[-1])))
     step = int(np.clip(2e9 / work, 1, 250))
     batches = (
         (scale, (seed, scale, start), (min(step, trees - start), int(size)))
@@ -129,12 +130,13 @@ def _run_batches(
 
 
 def bootstrap_panel(traces: Array) -> Array:
-    """The lanes as float32 columns (bins, lanes padded to whole blocks)."""
+    """The lanes in float32 blocks (blocks, bins, 16), padded with zeros."""
     unit = unit_lanes(traces)
     # About the median, a lane's background keeps its digits even beside a huge band.
     unit -= np.sort(unit, axis=1)[:, [unit.shape[1] // 2]]
-    panel = np.zeros((unit.shape[1], -(-len(unit) // BLOCK) * BLOCK), np.float32)
-    panel[:, : len(unit)] = unit.T
+    blocks = np.pad(unit, ((0, -len(unit) % WIDTH), (0, 0))).reshape(-1, WIDTH, unit.shape[1])
+    panel = aligned_zeros((len(blocks), unit.shape[1], WIDTH))
+    panel[:] = blocks.transpose(0, 2, 1)
     return panel
 
 
@@ -146,9 +148,15 @@ def _draw_bins(key: tuple[int, int, int], bins: int, shape: tuple[int, int]) -> 
 def _count_batch(
     panel: Array, index: Array, scale: int, key: tuple[int, int, int], shape: tuple[int, int]
 ) -> tuple[int, Array]:
+    return scale, count_in_samples(panel, _draw_bins(key, panel.shape[1], shape), index)
+
+
+def count_in_samples(panel: Array, samples: Array, index: Array) -> Array:
+    """How many trees have each clade, of those built on the rows of `samples` (trees, size)."""
     counts = np.zeros(len(index) - 1, np.int64)
-    bootstrap_clades(panel, _draw_bins(key, len(panel), shape), index, counts)
-    return scale, counts
+    distances = aligned_zeros((len(panel) * WIDTH, len(panel), WIDTH))
+    bootstrap_clades(panel, samples, index, aligned_zeros(panel.shape), distances, counts)
+    return counts
 
 
 def fit_support(frequencies: Array, ratios: Array) -> tuple[Array, Array]:
