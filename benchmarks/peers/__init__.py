@@ -1,0 +1,1 @@
+"""The programs that bandmark is measured against, each run through Rscript."""
