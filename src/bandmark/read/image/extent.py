@@ -5,9 +5,17 @@ from scipy import ndimage
 
 from bandmark.data import Array
 from bandmark.read.image.decode import Picture
-from bandmark.read.image.frame import Frame
-from bandmark.read.image.lanes import Lanes, lane_marks
-from bandmark.read.image.sketch import COLUMNS, ROWS, Sketch, noise_level
+from bandmark.read.image.frame import Frame, centres
+from bandmark.read.image.lanes import Lanes
+from bandmark.read.image.sketch import (
+    COLUMNS,
+    ROWS,
+    Sketch,
+    erode,
+    noise_level,
+    thicken,
+    wider_than,
+)
 from bandmark.read.image.traces import take_traces
 
 # Room left beyond the outermost bands, as a share of the distance between them.
@@ -18,28 +26,37 @@ def crop_to_lanes(
     picture: Picture, frame: Frame, sketch: Sketch, lanes: Lanes, polarity: str
 ) -> Frame:
     """The lanes with a little room around their bands, short of any edge, margin or label."""
-    first, last = _banded_rows(sketch, lanes, polarity)
     traces = take_traces(picture, frame, lanes, polarity)
     points = traces.shape[1]
-    start, stop = round(first * points), round(last * points)
-    span = max(stop - start, points // 4)
-    top = _end_of_lanes(traces, start, span)
-    bottom = points - _end_of_lanes(traces[:, ::-1], points - stop, span)
+    sure, possible = (
+        np.rint(each * points).astype(int) for each in _banded(sketch, lanes, polarity)
+    )
+    span = max(possible[1] - possible[0], points // 4)
+    top = _end_of_lanes(traces, sure[0], possible[0], span)
+    bottom = points - _end_of_lanes(traces[:, ::-1], points - sure[1], points - possible[1], span)
     sides = max(lanes.middles[0] - lanes.width, 0), min(lanes.middles[-1] + lanes.width, 1)
     along = (top / points, bottom / points) if bottom - top > points / 20 else (0, 1)
     return frame.part(sides, along, picture.size)
 
 
-def _banded_rows(sketch: Sketch, lanes: Lanes, polarity: str) -> tuple[float, float]:
-    """From where to where the lanes hold anything of a band's width."""
-    marks = lane_marks(sketch.bands(polarity), lanes.width * COLUMNS)
-    marks = marks[:, np.clip(lanes.middles * COLUMNS, 0, COLUMNS - 1).astype(int)].max(axis=1)
-    rows = np.flatnonzero(marks > max(3 * sketch.noise, 0.025 * marks.max()))
-    return (rows[0] / ROWS, (rows[-1] + 1) / ROWS) if rows.size else (0, 1)
+def _banded(sketch: Sketch, lanes: Lanes, polarity: str) -> tuple[Array, Array]:
+    """From where to where the lanes surely hold bands, and where they possibly do."""
+    bands, width = thicken(sketch.bands(polarity)), lanes.width * COLUMNS
+    columns = np.clip(lanes.at(centres(ROWS)).T * COLUMNS, 0, COLUMNS - 1).astype(int)
+    spanning = wider_than(bands, 2.5 * width)
+    ranges = []
+    for solid, share in ((0.6, 0.04), (0.35, 0.015)):
+        marks = erode(bands, solid * width) - spanning
+        # The bumps on something that spans the lanes, such as the gel's edge, are not bands.
+        marks = np.where(marks > 0.4 * bands, marks, 0)
+        marks = np.take_along_axis(marks, columns, axis=1).max(axis=1)
+        rows = np.flatnonzero(marks > max(3 * sketch.noise, share * marks.max()))
+        ranges.append((rows[0] / ROWS, (rows[-1] + 1) / ROWS) if rows.size else (0, 1))
+    return np.array(ranges[0]), np.array([np.min(ranges), np.max(ranges)])
 
 
-def _end_of_lanes(traces: Array, banded: int, span: int) -> int:
-    """The first point to keep, given about where the bands begin."""
+def _end_of_lanes(traces: Array, banded: int, faint: int, span: int) -> int:
+    """The first point to keep, given about where the sure bands and the faint ones begin."""
     reach = max(round(0.004 * span), 1)
     smooth = ndimage.uniform_filter1d(traces, reach, axis=1)
     height = np.median(np.ptp(smooth[:, banded : banded + span], axis=1))
@@ -49,7 +66,7 @@ def _end_of_lanes(traces: Array, banded: int, span: int) -> int:
     is_band = narrow[:, banded:] > np.maximum(least, 0.15 * height)
     firsts = banded + np.where(is_band.any(axis=1), is_band.argmax(axis=1), span)
     inner = max(min(int(np.median(firsts)) - 4 * reach, firsts.min(), banded + 4 * reach), 0)
-    outer = max(round(banded - _ROOM * span), 0)
+    outer = max(round(faint - _ROOM * span), 0)
     padded = np.pad(smooth, ((0, 0), (reach, reach)), mode="edge")
     change = np.abs(np.median(padded[:, 2 * reach :] - padded[:, : -2 * reach], axis=0))
     steps = np.flatnonzero(change[outer:inner] > least)

@@ -63,7 +63,7 @@ class Frame:
         return Frame((round(left), round(top), round(right), round(bottom)), self.wells, self.tilt)
 
     def sample(self, picture: Picture, across: Array, along: Array) -> Array:
-        """(along, across) grey levels. Beyond the image, its edge repeats."""
+        """Grey levels at (rows, columns) `across` and (rows,) `along`. The image's edge repeats."""
         return self._interpolate(picture.grey, picture.size, across, along)
 
     def thumbnail(self, picture: Picture, rows: int, columns: int) -> Array:
@@ -80,7 +80,7 @@ class Frame:
     def _interpolate(
         self, grey: Array, size: tuple[int, int], across: Array, along: Array
     ) -> Array:
-        x, y = self.locate(across[None, :], along[:, None])
+        x, y = self.locate(across, along[:, None])
         places = [y * grey.shape[0] / size[1] - 0.5, x * grey.shape[1] / size[0] - 0.5]
         return ndimage.map_coordinates(grey, places, order=1, mode="nearest")
 

@@ -30,8 +30,9 @@ def make_overlay(picture: Picture, frame: Frame, lanes: Lanes) -> Overlay:
         shown.save(preview, "JPEG", quality=quality, optimize=True)
         if preview.tell() <= _PREVIEW_BYTES:
             break
-    across = lanes.middles[:, None] + CORE * lanes.width * np.array([-0.5, 0.5, 0.5, -0.5])
-    corners = np.stack(frame.locate(across, np.array([0, 0, 1, 1])), axis=-1)
+    along = np.array([0, 0, 1, 1])
+    across = lanes.at(along) + CORE * lanes.width * np.array([-0.5, 0.5, 0.5, -0.5])
+    corners = np.stack(frame.locate(across, along), axis=-1)
     return Overlay(preview.getvalue(), corners * (width, height) / picture.size)
 
 

@@ -10,8 +10,9 @@ from bandmark.read.image.extent import crop_to_lanes
 from bandmark.read.image.frame import OPPOSITE, Box, Frame
 from bandmark.read.image.lanes import Lanes, find_lanes
 from bandmark.read.image.overlay import make_overlay
-from bandmark.read.image.pose import Pose, weigh_pose, without_padding
+from bandmark.read.image.pose import Pose, weigh_pose
 from bandmark.read.image.sketch import Sketch, sketch_frame
+from bandmark.read.image.surround import without_surround
 from bandmark.read.image.traces import saturated_lanes, take_traces, wells_first_evidence
 from bandmark.settings import Settings
 
@@ -42,20 +43,23 @@ def read_image(path: Path, settings: Settings) -> Gel:
 
 
 def _read(picture: Picture, name: str, settings: Settings) -> Gel:
-    (frame, polarity, _), doubts = _settle_pose(picture, settings)
+    clean, box = without_surround(picture)
+    if settings.crop is not None:
+        box = _given_box(picture, settings.crop)
+    (frame, polarity, _), doubts = _settle_pose(clean, box, settings)
     if settings.crop is None:
         # Flat borders may be a clean background, with room for the lanes' ends or empty lanes.
         frame = frame.part((-0.25, 1.25), (-0.25, 1.25), picture.size)
-        sketch, lanes = _lanes_in(picture, frame, polarity, settings.lanes)
+        sketch, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
         frame = crop_to_lanes(picture, frame, sketch, lanes, polarity)
-    _, lanes = _lanes_in(picture, frame, polarity, settings.lanes)
+    _, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
     traces = take_traces(picture, frame, lanes, polarity)
     if settings.wells not in OPPOSITE:
         evidence = wells_first_evidence(traces) + _UPRIGHT_PRIOR * frame.upright
         if evidence < 0:
             # Found afresh, so that giving this side as an option reads the very same traces.
             frame = replace(frame, wells=OPPOSITE[frame.wells])
-            _, lanes = _lanes_in(picture, frame, polarity, settings.lanes)
+            _, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
             traces = take_traces(picture, frame, lanes, polarity)
         if abs(evidence) < 0.5:
             doubts += (f"the wells seem to be at the {frame.wells}; if not, set --wells",)
@@ -74,8 +78,7 @@ def _read(picture: Picture, name: str, settings: Settings) -> Gel:
     )
 
 
-def _settle_pose(picture: Picture, settings: Settings) -> tuple[Pose, tuple[str, ...]]:
-    box = without_padding(picture) if settings.crop is None else _given_box(picture, settings.crop)
+def _settle_pose(picture: Picture, box: Box, settings: Settings) -> tuple[Pose, tuple[str, ...]]:
     sides = [settings.wells] if settings.wells in OPPOSITE else ["top", "left"]
     poses = [weigh_pose(picture, box, side, settings.tilt, settings.polarity) for side in sides]
     if len(poses) == 1:
@@ -102,7 +105,7 @@ def _lanes_in(
 ) -> tuple[Sketch, Lanes]:
     sketch = sketch_frame(picture, frame)
     lanes = find_lanes(sketch, polarity, count)
-    if not lanes.middles.size:
+    if lanes is None:
         raise InputError(
             f"found no lanes of {polarity} bands; if there are some, "
             "set --polarity, --wells, --crop or --lanes"

@@ -59,6 +59,11 @@ def noise_level(values: Array, lag: int) -> float:
     return float(np.quantile(noisy, 0.25) / (0.319 * np.sqrt(6))) if noisy.size else 0.0
 
 
+def thicken(bands: Array) -> Array:
+    """The bands made thicker, so that a slanted or wavy one still fills a row."""
+    return ndimage.maximum_filter1d(bands, 5, axis=0)
+
+
 def erode(values: Array, width: float) -> Array:
     """The least value within `width` columns; beyond the sides there is nothing."""
     return ndimage.minimum_filter1d(values, _odd(width), axis=1, mode="constant")

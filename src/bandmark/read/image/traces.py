@@ -10,7 +10,7 @@ from bandmark.read.image.lanes import Lanes
 from bandmark.read.image.sketch import noise_level
 
 # The share of a lane's width that is read: the ends of bands curl and fade.
-CORE = 0.75
+CORE = 0.65
 _MAX_SAMPLES = 64
 _MAX_POINTS = 10_000
 
@@ -26,7 +26,7 @@ def take_traces(picture: Picture, frame: Frame, lanes: Lanes, polarity: str) -> 
     middle = slice(int(0.3 * count), count - int(0.3 * count))
     traces = np.array([
         np.sort(frame.sample(picture, place + offsets, along))[:, middle].mean(axis=1, dtype=float)
-        for place in lanes.middles
+        for place in lanes.at(along)[..., None]
     ])  # fmt: skip
     if polarity == "light":
         return traces

@@ -1,0 +1,73 @@
+"""What lies around a gel: padding, frames, a scanner's lid, the corners of a turned copy."""
+
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from bandmark.data import Array
+from bandmark.read.image.decode import Picture
+from bandmark.read.image.frame import Box
+
+_SIDE = 600
+# Each layer is peeled this much deeper than it is flat, which takes a thin frame with it.
+_RIM = 5
+_LAYERS = 3
+
+
+def without_surround(picture: Picture) -> tuple[Picture, Box]:
+    """The picture with its surround painted as background, and the box of what is not flat."""
+    height, width = picture.grey.shape
+    size = min(width, _SIDE), min(height, _SIDE)
+    small = np.array(Image.fromarray(picture.grey).resize(size, Image.Resampling.BILINEAR))
+    tolerance = 0.012 * float(np.ptp(small))
+    inside = np.ones(small.shape, bool)
+    for _ in range(_LAYERS):
+        if (peeled := _peel(small, inside, tolerance)) is None:
+            break
+        inside = peeled
+    if not inside.all():
+        background = np.median(small[_rim(inside, 3 * _RIM)])
+        small[~inside] = background
+        kept = Image.fromarray(inside).resize((width, height), Image.Resampling.NEAREST)
+        picture = replace(picture, grey=np.where(np.asarray(kept), picture.grey, background))
+    rows, columns = np.nonzero(np.abs(small - small[0, 0]) > tolerance)
+    if not rows.size or min(np.ptp(rows), np.ptp(columns)) < 8:
+        return picture, (0, 0, *picture.size)
+    corners = np.array([[columns.min(), rows.min()], [columns.max() + 1, rows.max() + 1]])
+    left, top, right, bottom = np.rint(corners * picture.size / size).astype(int).ravel().tolist()
+    return picture, (left, top, right, bottom)
+
+
+def _rim(inside: Array, depth: int) -> Array:
+    return inside & ~ndimage.minimum_filter(inside, 2 * depth + 1, mode="constant")
+
+
+def _peel(grey: Array, inside: Array, tolerance: float) -> Array | None:
+    """What is left of `inside` without its outer flat layer; None if it has no such layer."""
+    rim = _rim(inside, 1)
+    distance = np.abs(grey - np.median(grey[rim]))
+    labels, _ = ndimage.label(inside & (distance <= tolerance))
+    layer = np.isin(labels, np.setdiff1d(labels[rim], 0))
+    if layer[rim].mean() < 0.5:
+        return None
+    # A layer encloses one solid piece and ends sharply. A gel's own background does neither.
+    pieces, count = ndimage.label(inside & ~layer)
+    piece = pieces == np.bincount(pieces[pieces > 0], minlength=count + 1).argmax()
+    if not count or piece.sum() < 0.9 * max((inside & ~layer).sum(), _hull(piece).sum()):
+        return None
+    contrast = ndimage.maximum_filter(distance, _RIM)[_rim(piece, 1)]
+    core = piece & ~ndimage.maximum_filter(~piece, 2 * _RIM + 1)
+    if np.quantile(contrast, 0.3) < 4 * tolerance or core.sum() < 0.7 * piece.sum():
+        return None
+    return core
+
+
+def _hull(piece: Array) -> Array:
+    """The piece with its notches filled, along rows and along columns."""
+    reach = np.logical_or.accumulate
+    filled = [
+        reach(piece, axis) & np.flip(reach(np.flip(piece, axis), axis), axis) for axis in (0, 1)
+    ]
+    return filled[0] | filled[1]
