@@ -87,6 +87,14 @@ def test_scores_match_scikit_learn():
         assert index == pytest.approx(adjusted_rand_score(codes[codes >= 0], labels[codes >= 0]))
 
 
+def test_scores_do_not_depend_on_how_the_lanes_are_split(monkeypatch):
+    unit = unit_lanes(simulated(45, 30))
+    arguments = unit, find_merges(unit, IN_PLACE), np.arange(1, 46), np.arange(45) % 4, IN_PLACE
+    whole = score_cuts(*arguments)
+    monkeypatch.setattr("bandmark.stages.cluster.scores.TASK_WORK", 1)
+    np.testing.assert_allclose(score_cuts(*arguments), whole)
+
+
 def with_spikes(traces):
     lanes = np.arange(len(traces))
     traces[lanes, lanes % 7] = 1e6

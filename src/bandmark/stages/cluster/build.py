@@ -80,7 +80,7 @@ def build_tree(
     if chosen is None and linkage[-1, 2] == 0:
         chosen = 1  # All lanes are identical.
     cuts = np.array(sorted({*range(2, finest + 1), chosen or 0, int(codes.max()) + 1} - {0}))
-    silhouette, rand_index = score_cuts(unit, merges, cuts, codes, workers)
+    silhouette, rand_index = score_cuts(unit, merges, cuts, codes, workers, "cuts")
     if chosen is None:
         # The true groups are there to judge the choice, so their cut is no candidate of its own.
         chosen = 2 + int(silhouette[(cuts >= 2) & (cuts <= finest)].argmax())

@@ -50,7 +50,7 @@ def checked_lanes(traces: ArrayLike, names: Sequence[str] | None) -> tuple[Array
         )
     if names is None:
         names = [f"lane{number}" for number in range(1, len(values) + 1)]
-    names = tuple(map(str, one_per_lane(names, len(values), "names")))
+    names = tuple(map(str, _one_per_lane(names, len(values), "names")))
     name, uses = Counter(names).most_common(1)[0]
     if uses > 1:
         raise InputError(f"{uses} lanes are named {name!r}; give each lane a name of its own")
@@ -73,12 +73,12 @@ def group_codes(groups: Sequence[str] | None, lanes: int) -> Array:
     codes: dict[str, int] = {"": -1}
     texts = (
         "" if str(group) in ("None", "nan", "<NA>") and not isinstance(group, str) else str(group)
-        for group in one_per_lane(groups, lanes, "groups")
+        for group in _one_per_lane(groups, lanes, "groups")
     )
     return np.array([codes.setdefault(text, len(codes) - 1) for text in texts])
 
 
-def one_per_lane(values: Sequence[str], lanes: int, what: str) -> list[str]:
+def _one_per_lane(values: Sequence[str], lanes: int, what: str) -> list[str]:
     listed = list(values) if np.iterable(values) and not isinstance(values, str) else [str(values)]
     if len(listed) != lanes:
         raise InputError(

@@ -10,7 +10,14 @@ from bandmark_kernels.trees.linkage import label_clusters
 from bandmark_kernels.trees.scores import rand_indices, sum_clusters, sum_silhouettes
 
 
-def score_cuts(unit: Array, merges: Array, cuts: Array, codes: Array, workers: Workers) -> Array:
+def score_cuts(
+    unit: Array,
+    merges: Array,
+    cuts: Array,
+    codes: Array,
+    workers: Workers,
+    stage: str | None = None,
+) -> Array:
     """Silhouettes and adjusted Rand indices (2, cuts) at ascending numbers of clusters.
 
     A lane's mean correlation with a cluster is its product with the cluster's mean, so no
@@ -24,10 +31,14 @@ def score_cuts(unit: Array, merges: Array, cuts: Array, codes: Array, workers: W
     sum_clusters(unit, labels, sums)
 
     step = max(4, int(TASK_WORK / (finest * (bins + 20 * len(cuts)))))
-    blocks = (slice(start, start + step) for start in range(0, lanes, step))
+    blocks = [slice(start, start + step) for start in range(0, lanes, step)]
     tasks = ((unit[block], labels[block], sums, sizes, joins, cuts) for block in blocks)
     scores = np.full((2, len(cuts)), np.nan)
-    scores[0] = sum(workers.map(_silhouette_totals, tasks)) / lanes
+    scores[0] = 0
+    for done, totals in enumerate(workers.map(_silhouette_totals, tasks), 1):
+        scores[0] += totals / lanes
+        if stage is not None and len(blocks) > 1:
+            workers.report(stage, done, len(blocks))
     scores[0, cuts == 1] = np.nan
 
     known = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]

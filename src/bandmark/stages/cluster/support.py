@@ -26,7 +26,7 @@ from bandmark_kernels.trees.clades import count_clades
 USUAL_TREES = 1000
 FEWEST_TREES = 100
 # Multiply-adds, as `tree_work` counts them, for the whole default bootstrap.
-BUDGET = 8e12
+BUDGET = 5e12
 # Keeps these draws apart from others made from the same seed.
 STREAM = 0xB007
 
@@ -34,13 +34,13 @@ STREAM = 0xB007
 def affordable_trees(lanes: int, bins: int, scales: int) -> int:
     """The default number of trees per scale.
 
-    It is 1000 while trees × scales × lanes² × (bins + 200) stays under 1.6 × 10¹³; else as many
+    It is 1000 while trees × scales × lanes² × (bins + 200) stays under 10¹³; else as many
     tens as that allows, or none if they would be under 100. With 670 bins and 10 scales, it
-    shrinks above about 1,350 lanes and is 0 above about 4,300.
+    shrinks above about 1,070 lanes and is 0 above about 3,400.
 
     Example:
         >>> [affordable_trees(lanes, 670, 10) for lanes in (76, 1900, 19_000)]
-        [1000, 500, 0]
+        [1000, 310, 0]
     """
     most = int(BUDGET / (scales * tree_work(lanes, bins))) // 10 * 10
     return min(USUAL_TREES, most) if most >= FEWEST_TREES else 0
@@ -110,8 +110,8 @@ def _run_batches(
 ) -> Iterator[tuple[int, Array]]:
     """Yield a scale and its clade counts, batch by batch. No batch depends on the workers."""
     lanes, bins = traces.shape
-    work = tree_work(max(lanes, WIDTH), max(bins, int(sizes[-1])))
-    step = int(np.clip(2e9 / work, 1, 250))
+    work = tree_work(max(lanes, WIDTH), bins)
+    step = int(np.clip(min(2e9 / work, 1e6 / sizes[-1]), 1, 250))
     batches = (
         (scale, (seed, scale, start), (min(step, trees - start), int(size)))
         for scale, size in enumerate(sizes)
