@@ -87,10 +87,12 @@ def is_even(values: Array, slots: Array | None = None) -> bool:
     step = (values[-1] - values[0]) / (slots[-1] - slots[0])
     steps = np.diff(values)[np.diff(slots) == 1]
     rounding = _last_digit(values)
-    if rounding == 1 and abs(step) > 1 and 2 * (np.abs(steps) == 1).sum() > 1.5 * len(steps):
+    if rounding == 1 and abs(step) > 1 and (np.abs(steps) == 1).sum() > 0.75 * len(steps):
         rounding = 0  # A count with a row left out.
+    if abs(values[-1] - values[0]) < 10 * rounding and not steps.all():
+        return False  # So coarse that any few values would pass.
     slack = rounding + 0.02 * abs(step)
-    return bool(abs(values[-1] - values[0]) > 2 * rounding or len(values) < 4) and bool(
+    return bool(
         np.abs(values - values[0] - step * (slots - slots[0])).max() <= slack
         and (not len(steps) or np.ptp(steps) <= slack)
         and (steps * step >= 0).all()
@@ -169,11 +171,9 @@ def whole_lane(lanes: Lanes, source: str) -> tuple[Array, list[str]]:
     if not any(short):
         return lanes.traces, []
     limits.check_traces(len(lanes.traces), 1 / step, source)
-    padding = [round(gap / step) for gap in (short if lanes.ends[0] == low else short[::-1])]
-    warning = (
+    before, after = (round(gap / step) for gap in (short if lanes.ends[0] == low else short[::-1]))
+    traces = np.pad(lanes.traces, [(0, 0), (before, after)], constant_values=np.nan)
+    return traces, [
         f"{source}: positions run only from {low:.3g} to {high:.3g}, so the rest of each lane is "
         "missing; if this is the whole lane, head the column 'distance'"
-    )
-    return np.pad(lanes.traces, [(0, 0), (padding[0], padding[1])], constant_values=np.nan), [
-        warning
     ]

@@ -9,7 +9,7 @@ from bandmark.read import limits
 from bandmark.read.cells import LANE, is_number, words
 from bandmark.read.encoding import read_text
 from bandmark.read.files import unreadable
-from bandmark.read.table import HEAD, Table, join, split, spread
+from bandmark.read.table import HEAD, Form, Table, join, split, spread
 from bandmark.settings import Settings
 
 _DELIMITERS = "\t;|,"
@@ -33,7 +33,7 @@ def read_delimited(path: Path, settings: Settings) -> Table:
         delimiter, lines[0] = declared[1], ""
     else:
         delimiter = _find_delimiter(lines, path, settings.decimal)
-    form = "delimited"
+    form: Form = "delimited"
     if delimiter == " ":
         _check_size([len(line.split(None, limits.COLUMNS.most)) for line in lines], path)
         lines, delimiter, form = [_with_tabs(line) for line in lines], "\t", "spaced"

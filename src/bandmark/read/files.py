@@ -60,6 +60,8 @@ def file_kind(path: Path) -> Literal["image", "workbook", "text"]:
         raise unreadable(
             path, "an old binary or password-protected Office file; save it as .xlsx or CSV"
         )
+    if start.startswith(b"%PDF"):
+        raise unreadable(path, "a PDF; export the gel as a TIFF, PNG or JPEG image, or a table")
     return "workbook" if start.startswith(b"PK\x03\x04") else "text"
 
 

@@ -14,7 +14,7 @@ from bandmark.read.cells import (
 )
 from bandmark.read.table import HEAD, Table, spread
 
-_GLIMPSE = 40
+GLIMPSE = 40
 """How many cells of a row are enough to tell what it is."""
 
 
@@ -31,7 +31,7 @@ class _Row:
     def __init__(self, table: Table, index: int) -> None:
         self.index = index
         self.cells = table.cells(index)
-        self.filled = [cell for cell in self.cells if cell][:_GLIMPSE]
+        self.filled = [cell for cell in self.cells if cell][:GLIMPSE]
         self.numbers = [cell for cell in self.filled if is_number(cell)]
         self.texts = [c for c in self.filled if c not in self.numbers and not is_missing(c)]
 
@@ -66,13 +66,19 @@ def find_top(table: Table) -> Top | None:
 
     width = max(len(row.filled) for row in [first, *body] if row.index >= first.index)
     header = _best_header(above, width)
-    if header is None and _is_numeric_header(first, table):
+    detail = header is not None and header.numbers and not header.names_columns
+    if (header is None or detail) and _is_numeric_header(first, table):
         warning = f"{table.place(first.index)}: these numbers are taken as the lanes' headings"
-        return Top(first.index, first.index + 1, [warning] if first.cells[0] else [])
+        return Top(first.index, first.index + 1, [warning])
 
     # Rows with values between the header and the first clean row are data, faulty or sparse.
     between = [row for row in above if header is None or row.index > header.index]
-    warnings: list[str] = []
+    warnings = [
+        f"{table.place(row.index)}: ignored, as the headings are on {table.line(header.index)}"
+        for row in above
+        if header and not header.names_columns and row.index == header.index - 1
+        if len(row.texts) >= width > 1
+    ]
     for row in between:
         if is_units_row(row.cells):
             continue
@@ -114,6 +120,9 @@ def _is_numeric_header(row: _Row, table: Table) -> bool:
     if len(labels) > 2 and labels[0] <= 1 and labels[-1] - labels[0] == len(labels) - 1:
         return True
     below = _Row(table, row.index + 1)
-    if not row.cells[0]:
-        return bool(below.cells[0])
-    return not any(cell.isdecimal() for cell in below.numbers)
+    empty_corner = _first_filled(below) < _first_filled(row)
+    return empty_corner or not any(cell.isdecimal() for cell in below.numbers)
+
+
+def _first_filled(row: _Row) -> int:
+    return row.cells.index(row.filled[0]) if row.filled else len(row.cells)

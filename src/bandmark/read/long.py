@@ -37,6 +37,8 @@ def find_long(table: Table) -> LongLayout | None:
         lane = next((keys.index(key) for key in _LANE if keys.count(key) == 1), None)
         if lane is None or header + 1 == len(table):
             continue
+        if sum(map(bool, table.cells(len(table) - 1))) > sum(map(bool, keys)) + 1:
+            continue  # Details of the run, above a wide table.
         gel = next((at for at, key in enumerate(keys) if key in GEL), None)
         measures = [measure(name) for name in table.cells(header)]
         axis = next((measures.index(kind) for kind in MEASURES if kind in measures), None)

@@ -121,16 +121,15 @@ def records_under(table: Table, header: int) -> Records:
         start += 1
     if start == len(table):
         raise InputError(f"{table.place(header)}: there are no rows below the header")
-    rows, warnings = table.without_footer(start)
-    if len(rows) > 1 and words(table.cell(rows[-1], 0)) in {"total", "totals", "sum"} - {
-        words(table.cell(rows[-2], 0))
-    }:
+    rows, warnings = table.rows_from(start), list(table.warnings)
+    labels = [words(table.cell(row, 0)) for row in rows[-2:]]
+    if labels[-1] in ("total", "totals", "sum") and labels[-1] != labels[0]:
         warnings.append(f"{table.place(rows[-1])}: the row of totals is ignored")
         rows = rows[:-1]
     names = table.headings(header, rows)
     widths = table.widths(rows)
     table.check_not_wider(rows, widths, len(names))
-    return Records(table, header, rows, names, [*table.warnings, *warnings])
+    return Records(table, header, rows, names, warnings)
 
 
 def _key(heading: str) -> str:

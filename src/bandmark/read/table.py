@@ -2,17 +2,21 @@
 
 import csv
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from bandmark.errors import InputError
-from bandmark.read.cells import UNSAVED_FORMULA, as_name, is_number
+from bandmark.read.cells import UNSAVED_FORMULA, as_name
 
 T = TypeVar("T")
+Form = Literal["delimited", "spaced", "workbook"]
 
 HEAD = 300
 """How many rows may stand above the data."""
+
+_COMMENT = re.compile(r'"?(```|# )')
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +38,7 @@ class Table:
     records: list[str]
     lines: Sequence[int]
     delimiter: str
-    form: str = "delimited"
+    form: Form = "delimited"
     encoding_guess: str = ""
     warnings: tuple[str, ...] = ()
 
@@ -94,19 +98,12 @@ class Table:
                     row,
                 )
 
-    def without_footer(self, start: int) -> tuple[range, list[str]]:
-        """The rows from `start` on, less closing notes of one cell each, and a warning of those."""
+    def rows_from(self, start: int) -> range:
+        """The rows from `start` on, less any closing comments."""
         stop = len(self)
-        while stop > max(start + 1, len(self) - 20) and any(self.cells(start)[1:]):
-            first, *rest = self.cells(stop - 1)
-            if any(rest) or is_number(first):
-                break
+        while stop > start + 1 and _COMMENT.match(self.records[stop - 1]):
             stop -= 1
-        notes = [row for row in range(stop, len(self)) if self.cell(row, 0) != "```"]
-        return range(start, stop), [
-            f"{self.place(row)}: {brief(self.cell(row, 0))!r} below the table is ignored"
-            for row in notes[:1]
-        ]
+        return range(start, stop)
 
 
 def split(record: str, delimiter: str) -> list[str]:

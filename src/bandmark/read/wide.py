@@ -14,13 +14,14 @@ from bandmark.read.cells import (
     MEASURES,
     Measure,
     headed_lane,
+    is_missing,
     is_number,
     is_surely_axis,
     measure,
     words,
 )
 from bandmark.read.files import OtherContentError
-from bandmark.read.header import Top, find_top
+from bandmark.read.header import GLIMPSE, Top, find_top
 from bandmark.read.numbers import Block, Numbers, read_numbers
 from bandmark.read.records import possible_headers
 from bandmark.read.table import Table, brief, spread
@@ -37,7 +38,7 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
     top = find_top(table)
     if top is None or top.start == len(table):
         raise _no_numbers(table)
-    rows, warnings = table.without_footer(top.start)
+    rows = table.rows_from(top.start)
     names = [] if top.header is None else table.headings(top.header, rows)
     _check_is_traces(table, rows, names, must_convince)
     widths = table.widths(rows)
@@ -47,7 +48,7 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
     limits.POINTS.check(len(rows), table.source)
     names = names or [""] * max(widths)
     numbers = read_numbers(Block(table, rows, range(len(names)), names), decimal)
-    warnings = [*table.warnings, *top.warnings, *warnings, *_check_short_rows(numbers, widths)]
+    warnings = [*table.warnings, *top.warnings, *_check_short_rows(numbers, widths)]
 
     counts = (~np.isnan(numbers.values)).sum(axis=0)
     used = [
@@ -57,6 +58,8 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
         and words(name) not in GEL
     ]
     remarks = _remarks(numbers, used, counts)
+    if remarks and remarks[0] == used[0] and len(used) > max(len(rows), FEW_POINTS):
+        raise InputError(f"{table.source}: each row seems to be a lane; transpose the table")
     numbers.refuse_text(but=[*remarks, *set(range(len(names))).difference(used)])
     warnings += [
         f"{table.source}: column {column + 1} ({brief(names[column])}) holds text and is ignored"
@@ -69,30 +72,39 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
 
 
 def _no_numbers(table: Table) -> InputError:
-    for row, keys in possible_headers(table):
-        if sum(headed_lane(key) is not None for key in keys) > max(len(keys) / 2, 1):
+    for row, _ in possible_headers(table):
+        if _heads_traces(table.cells(row)):
             return table.error("there are no rows of numbers below the header", row)
     return OtherContentError(f"{table.source}: no rows of numbers, so not a table of traces")
 
 
+def _heads_traces(names: list[str]) -> bool:
+    """Whether these headings alone show that the table is meant as traces."""
+    filled = [name for name in names if name][:GLIMPSE]
+    known = [name for name in filled if headed_lane(name) is not None or is_surely_axis(name)]
+    return len(known) > max(len(filled) / 2, 1)
+
+
 def _check_is_traces(table: Table, rows: range, names: list[str], must_convince: bool) -> None:
-    keys = [words(name) for name in names[:200]]
-    if any(headed_lane(name) is not None or name.isdecimal() for name in names[1:200]):
+    if _heads_traces(names):
         return
-    if any(key in GEL or (key in LANE and keys.count(key) == 1) for key in keys):
+    keys = [words(name) for name in names if name][:GLIMPSE]
+    numbered = len(keys) > 1 and all(map(str.isdecimal, keys[1:]))
+    if not numbered and any(key in GEL or (key in LANE and keys.count(key) == 1) for key in keys):
         raise OtherContentError(
             f"{table.source}: a table of peaks, samples or the like, not of traces "
             f"(its columns are {brief(', '.join(filter(None, names)))})"
         )
-    if must_convince and not any(map(is_surely_axis, names[:200])):
-        numeric = sum(_is_numeric(table.cells(row)) for row in spread(rows, FEW_POINTS))
-        if len(rows) < FEW_POINTS or numeric < FEW_POINTS / 2:
+    if must_convince:
+        numeric = [_is_numeric(table.cells(row)) for row in spread(rows, FEW_POINTS)]
+        few = len(rows) < FEW_POINTS and not any(map(is_surely_axis, keys))
+        if few or 2 * sum(numeric) <= len(numeric):
             raise OtherContentError(f"{table.source}: too few numbers for a table of traces")
 
 
 def _is_numeric(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell][:40]
-    return 2 * sum(map(is_number, filled)) > len(filled)
+    filled = [cell for cell in cells if cell][:GLIMPSE]
+    return 2 * sum(is_number(cell) or is_missing(cell) for cell in filled) > len(filled)
 
 
 def _check_short_rows(numbers: Numbers, widths: list[int]) -> list[str]:
@@ -161,29 +173,35 @@ def _find_axes(numbers: Numbers, used: list[int], top: Top) -> dict[int, Measure
             empty_pair = _PAIRED.fullmatch(words(name)) and np.isnan(cells).all()
             if is_surely_axis(name) or empty_pair or _runs_one_way(cells):
                 axes[column] = kind
-        elif headed_lane(name) is None and not (name.isdecimal() and len(values) < FEW_POINTS):
-            unnamed = _UNNAMED.fullmatch(words(name))
-            corner = unnamed and top.header is not None and column == used[0]
-            enough = len(values) >= FEW_POINTS or (unnamed and column == used[0])
-            if enough and _runs_one_way(cells) and (corner or is_even(cells)):
+        elif _UNNAMED.fullmatch(words(name)):
+            first = column == used[0]
+            runs = (first or len(cells) >= FEW_POINTS) and _runs_one_way(cells)
+            if runs and ((first and top.header is not None) or is_even(cells)):
                 axes[column] = "index"
-    if not axes and len(used) > 1 and headed_lane(names[used[0]]) is None:
-        _settle_first_column(numbers, used[0], axes)
+    if not axes and len(used) > 1 and len(values) >= FEW_POINTS:
+        return _axes_under_unknown_headings(numbers, used)
     return axes
 
 
-def _settle_first_column(numbers: Numbers, column: int, axes: dict[int, Measure]) -> None:
-    cells = numbers.values[:, column]
-    if len(cells) < FEW_POINTS or not _runs_one_way(cells, moving=0.9):
-        return
-    if {cells[0], cells[-1]} != {0, 1}:
-        raise numbers.block.error(
-            "starts a column that runs one way in uneven steps, so it may be an axis or a lane; "
-            "head it 'distance', 'time', 'size' or 'lane1'",
-            0,
-            column,
-        )
-    axes[column] = "position"
+def _axes_under_unknown_headings(numbers: Numbers, used: list[int]) -> dict[int, Measure]:
+    """No lane rises or falls all the way, so an outer column that does is an axis."""
+    names, values = numbers.block.names, numbers.values
+    for column in (used[0], used[-1]):
+        cells = values[:, column]
+        if headed_lane(names[column]) is not None or not _runs_one_way(cells):
+            continue
+        if is_even(cells):
+            return {each: "index" for each in used if is_even(values[:, each])}
+        if _runs_one_way(cells, moving=0.9):
+            if {cells[0], cells[-1]} == {0, 1}:
+                return {column: "position"}
+            raise numbers.block.error(
+                "starts a column that runs one way in uneven steps, so it may be an axis or a "
+                "lane; head it 'distance', 'time' or 'size', or else as a lane, like 'lane1'",
+                0,
+                column,
+            )
+    return {}
 
 
 def _runs_one_way(cells: Array, moving: float = 0.02) -> bool:
@@ -225,4 +243,6 @@ def _lanes(
         places = axis(chosen[0], np.arange(len(values))).checked()
         traces = on_shared_axis(places, values.T[columns], source)
         described = f"column {chosen[0] + 1} ({block.names[chosen[0]] or 'no heading'})"
+    if others := [str(column + 1) for column in axes if column not in chosen]:
+        described += f", rather than column {', '.join(others)}"
     return Lanes(traces, names, kind, (places[0], places[-1]), described, numbers.mark, warnings)
