@@ -58,7 +58,7 @@ def test_the_chain_finds_the_greedy_tree_even_with_ties(levels, step):
         upper = np.triu(random.integers(levels, size=(lanes, lanes)), 1)
         padded = np.pad(upper + upper.T, (0, lanes % 3)).astype(np.int32)
         merges = np.empty((lanes - 1, 3), np.int32)
-        chain, seen = np.empty(lanes + 1, np.int32), np.empty(lanes, np.int32)
+        chain, seen = np.empty(lanes + 1, np.int64), np.empty(lanes, np.int32)
         for start in range(0, lanes - 1, step):
             link(padded, merges, chain, seen, start, min(start + step, lanes - 1))
         assert sorted(map(tuple, merges[:, [2, 0, 1]])) == list(slow_link(upper + upper.T))

@@ -116,8 +116,9 @@ def bootstrap_clades(
     lanes = len(index)
     square = distances.reshape(len(distances), len(distances)).view(np.int32)
     merges = np.empty((lanes - 1, 3), np.int32)
-    chain, seen = np.empty(lanes + 1, np.int32), np.empty(lanes, np.int32)
+    chain, seen = np.empty(lanes + 1, np.int64), np.empty(lanes, np.int32)
+    start = int(np.int64(0))  # A literal 0 would compile `link` a second time.
     for tree in range(len(samples)):
         sample_distances(panel, lanes, samples[tree], centred, distances)
-        link(square, merges, chain, seen, np.int64(0), lanes - 1)
+        link(square, merges, chain, seen, start, lanes - 1)
         count_clades(merges, index, counts)

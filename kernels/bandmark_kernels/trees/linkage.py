@@ -32,7 +32,7 @@ def link(distances: Array, merges: Array, chain: Array, seen: Array, start: int,
     Args:
         distances: (at least lanes, at least lanes) symmetric; destroyed.
         merges: (lanes − 1, 3) int32, filled with kept, dropped and the bits of the height.
-        chain: (lanes + 1,) int32 scratch, to be left alone between the calls for one tree.
+        chain: (lanes + 1,) int64 scratch, to be left alone between the calls for one tree.
         seen: (lanes,) int32, likewise.
         start: 0 for a new tree, or where the last call stopped.
         stop: At most lanes − 1.
@@ -49,12 +49,12 @@ def link(distances: Array, merges: Array, chain: Array, seen: Array, start: int,
     while done < stop:
         if length == 0:
             chain[0], length = 0, 1
-        tip = np.int64(chain[length - 1])
+        tip = chain[length - 1]
         _catch_up(distances, tip, merges, seen, done)
         best = np.int64(FAR) << 32
         for other in range(width):
             best = min(best, np.int64(distances[tip, other]) << 32 | other)
-        nearest = best & FAR
+        nearest = int(best & FAR)
         if length == 1 or nearest != chain[length - 2]:
             chain[length] = nearest
             length += 1

@@ -64,7 +64,7 @@ def find_merges(unit: Array, workers: Workers, stage: str | None = None) -> Arra
         report(done)
 
     merges = np.empty((lanes - 1, 3), np.int32)
-    chain, seen = np.empty(lanes + 1, np.int32), np.empty(lanes, np.int32)
+    chain, seen = np.empty(lanes + 1, np.int64), np.empty(lanes, np.int32)
     for done, start in enumerate(starts, len(pairs) + 1):
         stop = min(start + MERGES_PER_CALL, lanes - 1)
         link(distances.view(np.int32), merges, chain, seen, start, stop)
