@@ -66,7 +66,7 @@ def test_the_chosen_and_the_true_cut_are_scored_but_the_truth_does_not_choose():
 def test_every_cut_is_scipys():
     tree = cluster(simulated(), bootstrap=0)
     for clusters in range(1, 19):
-        expected = hierarchy.fcluster(tree.linkage, clusters, "maxclust")
+        expected = hierarchy.cut_tree(tree.linkage, clusters).ravel()
         assert adjusted_rand_score(tree.cut(clusters), expected) == 1
     with pytest.raises(InputError, match="1 to 18"):
         tree.cut(19)

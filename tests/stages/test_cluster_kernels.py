@@ -82,7 +82,7 @@ def test_scores_match_scikit_learn():
     merges = find_merges(unit_lanes(traces), IN_PLACE)
     scores = score_cuts(unit_lanes(traces), merges, cuts, codes, IN_PLACE)
     for clusters, (silhouette, index) in zip(cuts, scores.T, strict=True):
-        labels = hierarchy.fcluster(to_linkage(merges), clusters, "maxclust")
+        labels = hierarchy.cut_tree(to_linkage(merges), clusters).ravel()
         assert silhouette == pytest.approx(silhouette_score(traces, labels, metric="correlation"))
         assert index == pytest.approx(adjusted_rand_score(codes[codes >= 0], labels[codes >= 0]))
 
