@@ -6,7 +6,7 @@ from bandmark.text import guard_formula, natural_key, unguard_formula
 
 def test_names_sort_by_the_value_of_their_digits():
     names = ["2", "10", "a", "gel0", "gel01", "gel1", "Gel2", "gel2b", "gel10", "gel100", "gel²"]
-    assert sorted(names[::-1], key=natural_key) == names
+    assert sorted(names[1::2] + names[::2], key=natural_key) == names
 
 
 @given(st.text("'=+-@\t\ra 1"))
