@@ -174,6 +174,20 @@ def every(given: Any) -> Any:
     )
 
 
+@_unary
+def total(given: Any) -> Any:
+    """The sum of a pack's numbers, by halves."""
+
+    def emit(_: Any, builder: Any, x: Any) -> Any:
+        while (half := x.type.count // 2) > 0:
+            picks = ir.VectorType(ir.IntType(32), half)
+            low, high = (ir.Constant(picks, list(range(n, n + half))) for n in (0, half))
+            x = builder.fadd(builder.shuffle_vector(x, x, low), builder.shuffle_vector(x, x, high))
+        return builder.extract_element(x, ir.IntType(32)(0))
+
+    return given.dtype, emit
+
+
 def _float_format(pack: PackType) -> tuple[int, int, int]:
     """Bits in all, bits of the fraction, and the exponent's bias."""
     return (32, 23, 127) if pack == SINGLE else (64, 52, 1023)
