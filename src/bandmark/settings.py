@@ -113,7 +113,7 @@ class Settings:
         0.044, "standardize", _real(0, 0.9), "the share of the lane to drop at its far end")
     mask: tuple[str, ...] = _setting(
         (), "standardize", REPEATED,
-        "ignore these positions (0 to 1, as read), on every gel or on one; may be repeated")
+        "ignore these positions (wells 0, far end 1), on every gel or on one; may be repeated")
 
     half_width: tuple[int, ...] = _setting(
         (10,), "peaks", _several(_whole(1)), "h: how many bins away a peak's neighbours are")
