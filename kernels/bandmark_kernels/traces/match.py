@@ -32,18 +32,19 @@ def match_pattern(
     pattern: Array,
     positions: Array,
     gains: Array,
-    tolerances: tuple[float, float, float, float],
+    tolerances: tuple[float, float, float, float, float],
     chosen: Array,
 ) -> float:
     """Fill `chosen` (bands,) with an index into `positions` for each band of `pattern`, or -1.
 
     Both are strictly increasing. The score, which is returned, is the sum of `gains` (positions,)
-    over the matches, plus the log density of the matched positions. With `tolerances` as (shift,
-    zoom, bend, jitter): the first is within about `shift` of its band; the first gap is its
-    pattern's times a factor whose logarithm is about `zoom`; from gap to gap that logarithm changes
-    by about `bend`; and each position is off by about `jitter`. It is -inf without two matches.
+    over the matches, plus the log density of the matched positions; it is -inf without two
+    matches. With `tolerances` as (shift, zoom, drift, bend, jitter): the first match is within
+    about `shift` of its band; the first gap is its pattern's times a factor whose logarithm is
+    within about `zoom` of 0; that logarithm grows by `drift` per unit of the pattern, give or take
+    `bend` from gap to gap; and each position is off by about `jitter`.
     """
-    shift, zoom, bend, jitter = tolerances
+    shift, zoom, drift, bend, jitter = tolerances
     bands, count = len(pattern), len(positions)
     # A state is the last match, and how far back the one before it lies.
     steps = PATTERN_REACH * LANE_REACH
@@ -69,8 +70,9 @@ def match_pattern(
                     if so_far <= leaders[band1, peak1] - BEAM:
                         continue
                     previous = positions[peak1] - positions[peak1 - 1 - step1 % LANE_REACH]
-                    slope = previous / (pattern[band1] - pattern[band1 - 1 - step1 // LANE_REACH])
-                    so_far += _log_gap(gap, slope * span, previous, bend, jitter)
+                    span1 = pattern[band1] - pattern[band1 - 1 - step1 // LANE_REACH]
+                    expected = span * previous / span1 * math.exp(drift * (span + span1) / 2)
+                    so_far += _log_gap(gap, expected, previous, bend, jitter)
                     if so_far > score:
                         score, origin = so_far, step1
                 score += gains[peak]

@@ -75,7 +75,7 @@ def scan(run: Run, densities: Array, rng: np.random.Generator) -> Array:
     heights = np.concatenate([rng.uniform(0.18, 0.3, len(run.ladder)), densities[rows, proteins]])
     rows = np.concatenate([np.zeros(len(run.ladder), int), rows + 1])
 
-    # Bands diffuse as they run. Each is drawn only near its centre, which keeps large cohorts quick.
+    # Bands diffuse as they run. Drawing each only near its centre keeps large cohorts quick.
     widths = _BAND_WIDTH * (0.9 + 0.4 * centres)
     near = np.round(centres * _KEPT * (points - 1)).astype(int)[:, None] + np.arange(-50, 51)
     near_depth = near * depth[1]

@@ -1,8 +1,7 @@
 """From gels as read to ladder-aligned lanes and their peaks."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -12,29 +11,19 @@ import pandas as pd
 from bandmark.data import Array, Gel, Overlay
 from bandmark.errors import InputError
 from bandmark.settings import Settings
-from bandmark.stages.ladder.align import (
-    check_ladder_lanes,
-    fit_ladders,
-    has_ladder,
-    ladder_sizes,
-    stretch_gel,
-)
+from bandmark.stages.ladder.align import check_ladder_lanes, fit_ladders, has_ladder, ladder_sizes
 from bandmark.stages.ladder.bands import find_bands
-from bandmark.stages.ladder.identify import LadderGel, Reading
-from bandmark.stages.ladder.orient import View, choose_poses, poses, turn
+from bandmark.stages.ladder.identify import LadderGel
+from bandmark.stages.ladder.orient import Pose, View, choose_poses, poses, turn
 from bandmark.stages.ladder.template import Template
 from bandmark.stages.masks import Mask, blank, parse_masks
-from bandmark.stages.peaks import TIE, Peaks, auto_elevation, call_peaks
-from bandmark.stages.sheet import join_sheet
-from bandmark.stages.standardize import as_traces, bridge, kept_bins, standardize
+from bandmark.stages.peaks import Peaks
+from bandmark.stages.samples import describe_lanes, read_samples
+from bandmark.stages.sheet import join_sheet, sample_names
+from bandmark.stages.standardize import as_traces, kept_bins, standardize
 from bandmark.workers import Workers
 
 T = TypeVar("T")
-
-# Headers that only count the lanes: "lane3", "Y2", "Unnamed: 4", "7".
-_COUNTER = re.compile(r"(lane|trace|track|col(umn)?|unnamed|[a-z])?[\W_]*\d*(\.0)?", re.IGNORECASE)
-# A lane without peaks is empty if it strays from a straight line by less than this many times C0.
-_BLANK = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,89 +88,73 @@ def prepare_cohort(
 
     Given a `template`, the gels are put on its scale and it is returned unchanged.
     """
-    gels = _checked(gels)
-    counts = {gel.name: len(gel.traces) for gel in gels}
-    masks = parse_masks(settings.mask, counts, other_gels=template is not None)
-    aligning = has_ladder(settings, template)
-    # Without a ladder the default lane is a sample, but lanes that were asked for are not.
-    default_ladders = (
-        settings.ladder_lane if aligning or "ladder_lane" in settings.changed() else ()
-    )
-    numbers = np.concatenate([np.arange(1, count + 1) for count in counts.values()])
-    lanes, sheet_warnings = join_sheet(
-        pd.DataFrame({"gel": np.repeat(list(counts), list(counts.values())), "lane": numbers}),
-        sheet,
-        ladder_lanes=default_ladders,
-        other_gels=template is not None,
-    )
-    starts = np.cumsum(list(counts.values()))[:-1]
-    roles = np.split(lanes.role.to_numpy(object, copy=True), starts)
-    ladders = [(np.flatnonzero(each == "ladder") + 1).tolist() for each in roles]
-    own_masks = [[mask for mask in masks if mask.gel in (None, gel.name)] for gel in gels]
-    warnings = list(sheet_warnings)
+    jobs, lanes, warnings = _plan(_checked(gels), sheet, settings, template)
 
-    def each_gel(stage: str, task: Callable[..., T], *columns: Iterable[Any]) -> Iterator[T]:
-        arguments = ((*each, settings) for each in zip(*columns, strict=True))
-        for done, result in enumerate(workers.map(task, arguments), 1):
-            workers.report(stage, done, len(gels))
-            yield result
-
-    chosen = [poses(gel)[0] for gel in gels]
-    if aligning:
-        for gel, found in zip(gels, ladders, strict=True):
-            asked = found or [lane for lane in default_ladders if lane > len(gel.traces)]
-            check_ladder_lanes(gel.source or gel.name, asked, len(gel.traces))
-        views = list(each_gel("orient", _view, gels, ladders, own_masks))
+    if has_ladder(settings, template):
+        views = list(_each(workers, "orient", _view, [(job, settings) for job in jobs]))
         pattern = None if template is None else template.pattern
         chosen = choose_poses(views, ladder_sizes(settings, template), pattern)
-    gels = [turn(gel, pose) for gel, pose in zip(gels, chosen, strict=True)]
+        jobs = [
+            replace(job, gel=turn(job.gel, pose), pose=pose)
+            for job, pose in zip(jobs, chosen, strict=True)
+        ]
     warnings += [
-        f"{gel.name} was turned round, as its ladder shows the wells to be at the other end"
-        f"{'; its lanes count from the other side' * pose.mirrored} (--wells overrides this)"
-        for gel, pose in zip(gels, chosen, strict=True)
-        if pose.turned
+        f"{job.gel.name} was turned round, as its ladder shows the wells to be at the other end"
+        f"{'; its lanes count from the other side' * job.pose.mirrored} (--wells overrides this)"
+        for job in jobs
+        if job.pose.turned
     ]
 
-    everything = [np.arange(1, count + 1) for count in counts.values()]
-    raw = [gel.traces for gel in gels]
-    standard = list(each_gel("standardize", _standardized, raw, everything, own_masks))
-    widths = Counter(each.shape[1] for each in standard)
+    standard = list(_each(workers, "standardize", _standard, [(job, settings) for job in jobs]))
+    # Gels that come standardized may differ in their number of bins.
+    bins = Counter(gel.traces.shape[1] for gel in standard).most_common(1)[0][0]
     fit = fit_ladders(
-        [
-            LadderGel(gel.name, traces, found, gel.source)
-            for gel, traces, found in zip(gels, standard, ladders, strict=True)
-        ],
-        settings,
-        widths.most_common(1)[0][0] if template is None else template.bins,
-        template,
-        lambda done: workers.report("ladder", done, len(gels)),
+        standard, settings, bins, template, lambda done: workers.report("ladder", done, len(jobs))
     )
     warnings += fit.warnings
 
     unaligned, aligned = np.empty((2, len(lanes), fit.template.bins), np.float32)
-    finished = each_gel("peaks", _finish, standard, roles, fit.readings, [fit.template] * len(gels))
-    peaks, records = [], []
-    for gel, pose, role, start, (before, after, found, empty) in zip(
-        gels, chosen, roles, [0, *starts], finished, strict=True
-    ):
-        unaligned[start : start + len(role)], aligned[start : start + len(role)] = before, after
-        role[empty] = "empty"
-        warnings += _lane_warnings(gel.name, role, found, empty)
-        peaks.append(replace(found, rows=found.rows + start))
-        decided = (pose.turned, pose.mirrored, found.min_elevation, gel.guesses, gel.overlay)
-        records.append(GelRecord(gel.name, gel.source, gel.checksum, *decided))
+    tasks = [
+        (gel.traces, job.roles, readings, fit.template, settings)
+        for gel, job, readings in zip(standard, jobs, fit.readings, strict=True)
+    ]
+    peaks, records, roles, names = [], [], list[str](), []
+    for job, found in zip(jobs, _each(workers, "peaks", read_samples, tasks), strict=True):
+        rows = slice(len(roles), len(roles) + len(job.roles))
+        unaligned[rows], aligned[rows] = found.unaligned, found.aligned
+        peaks.append(replace(found.peaks, rows=found.peaks.rows + rows.start))
+        records.append(job.record(found.peaks.min_elevation))
+        roles += found.roles.tolist()
+        names += job.sample_names()
+        warnings += describe_lanes(job.gel.name, job.roles, found)
 
-    headers = [header for gel in gels for header in _headers(gel)]
-    lanes["sample"] = lanes["sample"].where(lanes["sample"] != "", headers)
-    lanes["role"] = np.concatenate(roles).astype(str)
-    table = lanes.loc[np.concatenate([each.rows for each in peaks]), ["gel", "lane"]].assign(
-        position=np.concatenate([each.positions for each in peaks]),
-        height=np.concatenate([each.heights for each in peaks]),
-    )
-    table = table.reset_index(drop=True)
+    lanes = lanes.assign(sample=lanes["sample"].where(lanes["sample"] != "", names), role=roles)
+    table = _peak_table(lanes, peaks)
     return Cohort(
         lanes, unaligned, aligned, table, fit.ladders, fit.template, tuple(records), tuple(warnings)
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    """A gel, with what the lab says of it and the pose that it has been put in."""
+
+    gel: Gel
+    roles: Array
+    masks: list[Mask]
+    pose: Pose = field(default_factory=Pose)
+
+    @property
+    def ladder_lanes(self) -> Array:
+        return np.flatnonzero(self.roles == "ladder") + 1
+
+    def sample_names(self) -> list[str]:
+        return sample_names(self.gel.lane_names, len(self.roles))
+
+    def record(self, min_elevation: float) -> GelRecord:
+        gel = self.gel
+        decided = (self.pose.turned, self.pose.mirrored, min_elevation, gel.guesses, gel.overlay)
+        return GelRecord(gel.name, gel.source, gel.checksum, *decided)
 
 
 def _checked(gels: Sequence[Gel]) -> list[Gel]:
@@ -197,16 +170,58 @@ def _checked(gels: Sequence[Gel]) -> list[Gel]:
     return checked
 
 
-def _view(gel: Gel, ladders: list[int], masks: list[Mask], settings: Settings) -> View:
-    lanes, view = np.array(ladders), {}
-    for pose in poses(gel):
-        traces = _standardized(pose.apply(gel.traces)[lanes - 1], lanes, masks, settings)
-        view[pose] = [find_bands(trace) for trace in traces]
+def _plan(
+    gels: list[Gel], sheet: pd.DataFrame | None, settings: Settings, template: Template | None
+) -> tuple[list[_Job], pd.DataFrame, list[str]]:
+    """Check the sheet, the masks and the ladder lanes against the gels, before any work."""
+    counts = {gel.name: len(gel.traces) for gel in gels}
+    masks = parse_masks(settings.mask, counts, other_gels=template is not None)
+    aligning = has_ladder(settings, template)
+    # Without a ladder the default lane is a sample, but lanes that were asked for are not.
+    asked = settings.ladder_lane if aligning or "ladder_lane" in settings.changed() else ()
+    places = [(gel, lane) for gel, count in counts.items() for lane in range(1, count + 1)]
+    lanes, warnings = join_sheet(
+        pd.DataFrame(places, columns=["gel", "lane"]),
+        sheet,
+        ladder_lanes=asked,
+        other_gels=template is not None,
+    )
+    roles = np.split(lanes.role.to_numpy("U6"), np.cumsum(list(counts.values()))[:-1])
+    jobs, messages = [], list(warnings)
+    for gel, own in zip(gels, roles, strict=True):
+        jobs.append(_Job(gel, own, [mask for mask in masks if mask.gel in (None, gel.name)]))
+        found, beyond = jobs[-1].ladder_lanes.tolist(), [lane for lane in asked if lane > len(own)]
+        if aligning:
+            check_ladder_lanes(gel.source or gel.name, found or beyond, len(own))
+        if beyond and set(found) == set(asked) - set(beyond):
+            messages.append(f"{gel.name} has no lane {beyond[0]}, which --ladder-lane names")
+    return jobs, lanes, messages
+
+
+def _each(
+    workers: Workers, stage: str, task: Callable[..., T], arguments: Sequence[tuple[Any, ...]]
+) -> Iterator[T]:
+    for done, result in enumerate(workers.map(task, arguments), 1):
+        workers.report(stage, done, len(arguments))
+        yield result
+
+
+def _view(job: _Job, settings: Settings) -> View:
+    lanes, view = job.ladder_lanes, {}
+    for pose in poses(job.gel):
+        raw = pose.apply(job.gel.traces)[lanes - 1]
+        view[pose] = [find_bands(each) for each in _masked(raw, lanes, job.masks, settings)]
     return view
 
 
-def _standardized(raw: Array, lanes: Array, masks: list[Mask], settings: Settings) -> Array:
-    """(lanes, bins), with NaN where the lanes are masked or missing."""
+def _standard(job: _Job, settings: Settings) -> LadderGel:
+    traces = _masked(job.gel.traces, np.arange(1, len(job.roles) + 1), job.masks, settings)
+    return LadderGel(job.gel.name, traces, job.ladder_lanes.tolist(), job.gel.source)
+
+
+def _masked(raw: Array, lanes: Array, masks: list[Mask], settings: Settings) -> Array:
+    """Standardized lanes, with NaN where they are masked or missing."""
+    # Masking first keeps a blot from being smoothed into the bins beside it.
     masked = blank(raw, lanes, np.linspace(0, 1, raw.shape[1]), masks)
     if settings.standardized:
         return as_traces(masked)
@@ -216,52 +231,9 @@ def _standardized(raw: Array, lanes: Array, masks: list[Mask], settings: Setting
     return blank(smooth, lanes, (np.arange(kept_bins(settings)) + 0.5) / settings.bins, masks)
 
 
-def _finish(
-    standard: Array, roles: Array, readings: list[Reading], template: Template, settings: Settings
-) -> tuple[Array, Array, Peaks, Array]:
-    """A gel's lanes before and after alignment, its samples' peaks, and its empty samples' rows."""
-    before = bridge(stretch_gel(standard, [], template))
-    gapped = stretch_gel(standard, readings, template)
-    after = bridge(gapped)
-    samples = np.flatnonzero(roles == "sample")
-    flat = np.ptp(after[samples], axis=1) <= TIE * np.abs(after[samples]).max(axis=1)
-    samples, empty = samples[~flat], samples[flat]
-
-    # One threshold per gel: gels differ in exposure and bit depth, and a gel that is added later
-    # must get the peaks that it would have got from the start.
-    automatic = auto_elevation(stretch_gel(standard[samples], [], template), settings)
-    elevation = automatic if isinstance(settings.min_elevation, str) else settings.min_elevation
-    peaks = call_peaks(gapped[samples], elevation, settings)
-    peaks = replace(peaks, rows=samples[peaks.rows])
-    bare = np.setdiff1d(samples, peaks.rows)
-    empty = np.union1d(empty, bare[_relief(before[bare]) < _BLANK * automatic])
-    return before, after, peaks, empty
-
-
-def _relief(traces: Array) -> Array:
-    """The range of each lane about its straight line of best fit."""
-    along = np.linspace(-1, 1, traces.shape[1])
-    slopes = (traces * along).sum(axis=1) / np.square(along).sum()
-    return np.ptp(traces - slopes[:, None] * along, axis=1)
-
-
-def _lane_warnings(gel: str, roles: Array, peaks: Peaks, empty: Array) -> Iterator[str]:
-    def listed(rows: Array) -> str:
-        return ", ".join(f"{gel}:{row + 1}" for row in rows)
-
-    if len(empty):
-        yield f"{listed(empty)}: flat, empty or missing, so left out of the tree"
-    bare = np.setdiff1d(np.flatnonzero(roles == "sample"), peaks.rows)
-    if len(bare):
-        yield f"{listed(bare)}: no peak rises by {peaks.min_elevation:.3g} (--min-elevation)"
-
-
-def _headers(gel: Gel) -> list[str]:
-    """The file's names for the lanes, less those that only count them."""
-    names = [name.strip() for name in gel.lane_names[: len(gel.traces)]]
-    names += [""] * (len(gel.traces) - len(names))
-    # "lane1, lane2" say nothing, but "P7, P3" or "1041, 2207" name patients.
-    digits = [re.sub(r"\D", "", name.removesuffix(".0")) for name in names]
-    offsets = {int(each) - place for place, each in enumerate(digits) if each}
-    counting = len(offsets) <= 1 and offsets <= {0, 1, 2}
-    return ["" if counting and _COUNTER.fullmatch(name) else name for name in names]
+def _peak_table(lanes: pd.DataFrame, peaks: Sequence[Peaks]) -> pd.DataFrame:
+    table = lanes.loc[np.concatenate([each.rows for each in peaks]), ["gel", "lane"]]
+    return table.reset_index(drop=True).assign(
+        position=np.concatenate([each.positions for each in peaks]),
+        height=np.concatenate([each.heights for each in peaks]),
+    )

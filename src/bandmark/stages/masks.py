@@ -8,6 +8,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.stages.sheet import name_some
 
 _NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
 _MASK = re.compile(rf"(?:(.+):)?{_NUMBER}-{_NUMBER}", re.DOTALL)
@@ -42,17 +43,13 @@ def parse_masks(
             if gel not in lane_counts or not number.strip().isdecimal():
                 if other_gels:
                     continue
-                raise InputError(f"--mask {text!r} names no gel; {name_some(list(lane_counts))}")
+                gels = name_some(list(lane_counts))
+                raise InputError(f"--mask {text!r} names no gel; the gels are {gels}")
             lane = int(number)
             if not 1 <= lane <= lane_counts[gel]:
                 raise InputError(f"--mask {text!r}: {gel} has lanes 1 to {lane_counts[gel]}")
         masks.append(Mask(gel, lane, float(parts[2]), float(parts[3])))
     return masks
-
-
-def name_some(gels: Sequence[str]) -> str:
-    more = f" and {len(gels) - 8} more" if len(gels) > 8 else ""
-    return f"the gels are {', '.join(gels[:8])}{more}"
 
 
 def blank(traces: Array, lanes: Array, positions: Array, masks: Sequence[Mask]) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,14 @@ from bandmark_kernels.traces.peaks import local_difference, mark_summits
 
 # Differences below this share of a lane's largest value are rounding, and count as ties.
 TIE = 1e-6
-# The automatic elevation is the larger of these multiples of the noise's standard deviation and
-# of the elevation of the typical lane's tallest band.
-NOISE_MULTIPLE = 7.0
-TALLEST_SHARE = 0.01
+# A band must rise by this share of the typical lane's tallest band, but by no fewer and no more
+# than these many standard deviations of the noise.
+_USUAL_SHARE = 0.12
+_NOISE_MULTIPLES = (6.0, 9.0)
+# Where there is no noise to speak of, it must rise by this share.
+_LEAST_SHARE = 0.01
 # A maximum this many bins from a gap may be only the flank of what the gap hides.
-_GAP_MARGIN = 2
+_GAP_MARGIN = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,26 +102,56 @@ def call_peaks(gapped: Array, min_elevation: float, settings: Settings) -> Peaks
 
 def auto_elevation(gapped: Array, settings: Settings) -> float:
     """A C0 above the noise and the ripples of the background, in proportion to the intensities."""
-    reach = min(max(settings.half_width), gapped.shape[1])
-    above_noise = NOISE_MULTIPLE * noise_level(gapped)
-    peaks = call_peaks(gapped, above_noise, settings)
+    noise = measure_noise(gapped)
+    peaks = call_peaks(gapped, noise.bar(np.inf), settings)
+    peaks = peaks or call_peaks(gapped, noise.bar(0), settings)
     if not len(peaks):
-        return above_noise
+        return noise.bar(np.inf)
+    reach = min(max(settings.half_width), gapped.shape[1])
     rises = peaks.heights - np.nanmin(_around(gapped, peaks.rows, peaks.bins, reach), axis=1)
-    tallest = np.maximum.reduceat(rises, np.flatnonzero(np.diff(peaks.rows, prepend=-1)))
-    return max(above_noise, TALLEST_SHARE * float(np.median(tallest)))
+    firsts = np.flatnonzero(np.diff(peaks.rows, prepend=-1))
+    tallest = float(np.median(np.maximum.reduceat(rises, firsts)))
+    return max(noise.bar(tallest), _LEAST_SHARE * tallest)
 
 
-def noise_level(gapped: Array) -> float:
-    """The standard deviation of the noise, from the quietest stretches of (lanes, bins)."""
-    # Smoothing ties neighbouring bins together, so compare bins a smoothing window apart.
+class Noise(NamedTuple):
+    """Two estimates of the noise's standard deviation, from the quietest stretches of the lanes.
+
+    `ripple` is taken at the width of a band. It sees all that could pass for a band, and so also
+    real bands where they leave no stretch quiet. `grain` is taken from bin to bin. It is blind to
+    bands, and so also to mottle.
+    """
+
+    ripple: float
+    grain: float
+
+    def bar(self, tallest: float) -> float:
+        """How far a band must rise to be told from noise, beside bands as tall as given."""
+        least, most = _NOISE_MULTIPLES
+        return min(max(_USUAL_SHARE * tallest, least * min(self)), most * self.ripple)
+
+
+def measure_noise(gapped: Array) -> Noise:
     lag = max(gapped.shape[1] // 64, 1)
     bends = gapped[:, 2 * lag :] - 2 * gapped[:, lag:-lag] + gapped[:, : -2 * lag]
-    stretches = bends.shape[1] // (4 * lag)
-    spreads = np.sqrt(np.square(bends[:, : stretches * 4 * lag]).reshape(-1, 4 * lag).mean(axis=1))
-    spreads = spreads[~np.isnan(spreads)]
-    # Where there is only smoothed noise, the lowest decile is at 1.4 standard deviations.
-    return float(np.quantile(spreads, 0.1)) / 1.4 if len(spreads) else 0.0
+    # The divisors are what white noise gives, once smoothed as by default.
+    return Noise(_quiet(bends, 4 * lag) / 1.4, _quiet(np.diff(gapped, 4), 4 * lag) / 0.065)
+
+
+def _quiet(differences: Array, length: int) -> float:
+    """The typical lane's lowest decile of the root mean square over stretches of this length."""
+    lanes, count = len(differences), differences.shape[1] // length
+    squares = np.square(differences[:, : count * length]).reshape(lanes, count, length).mean(axis=2)
+    squares = np.sort(squares, axis=1)
+    present = np.sum(~np.isnan(squares), axis=1)
+    # A few flat stretches are padding or saturation; many are a baseline with no noise.
+    flat = np.sum(
+        squares <= TIE**2 * np.nan_to_num(squares).max(axis=1, initial=0)[:, None], axis=1
+    )
+    skipped = np.where(flat < 0.4 * present, flat, 0)
+    rows = np.flatnonzero(present)
+    deciles = np.sort(squares[rows, (skipped + (present - skipped) // 10)[rows]])
+    return float(np.sqrt(deciles[len(deciles) // 2])) if len(deciles) else 0.0
 
 
 def _around(traces: Array, rows: Array, bins: Array, reach: int) -> Array:

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from bandmark.errors import InputError
-from bandmark.stages.masks import name_some
 
 LABELS = ["sample", "group", "replicate", "role"]
 _SUFFIX = re.compile(r"\.(csv|tsv|txt|xlsx?|tiff?|png|jpe?g)$")
+# Headers that only count the lanes: "lane3", "Y2", "Unnamed: 4", "7".
+_COUNTER = re.compile(r"(lane|trace|track|col(umn)?|unnamed|[a-z])?[\W_]*\d*(\.0)?", re.IGNORECASE)
 
 
 def join_sheet(
@@ -57,6 +58,17 @@ def join_sheet(
     return joined, warnings
 
 
+def sample_names(headers: Sequence[str], lanes: int) -> list[str]:
+    """A file's names for its lanes, less those that only count them."""
+    names = [header.strip() for header in headers[:lanes]]
+    names += [""] * (lanes - len(names))
+    # "lane1, lane2" say nothing, but "P7, P3" or "1041, 2207" name patients.
+    digits = [re.sub(r"\D", "", name.removesuffix(".0"))[:18] for name in names]
+    offsets = {int(each) - place for place, each in enumerate(digits) if each}
+    counting = len(offsets) <= 1 and offsets <= {0, 1, 2}
+    return ["" if counting and _COUNTER.fullmatch(name) else name for name in names]
+
+
 def _usable_rows(
     lanes: pd.DataFrame, sheet: pd.DataFrame, complete: bool, other_gels: bool
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -66,9 +78,11 @@ def _usable_rows(
     strangers = [name for name in rows.gel.unique() if name not in names]
     warnings = []
     if strangers and not other_gels:
-        listed = _some(strangers)
+        listed = name_some(strangers)
         if not names:
-            raise InputError(f"--samples names only other gels ({listed}); {name_some(gels)}")
+            raise InputError(
+                f"--samples names only other gels ({listed}); the gels are {name_some(gels)}"
+            )
         warnings.append(f"the sample sheet's rows for {listed} match no gel and are not used")
     rows = rows[rows.gel.isin(list(names))]
     rows = rows.assign(gel=rows.gel.map(names).astype(lanes.gel.dtype)).drop_duplicates()
@@ -86,7 +100,7 @@ def _usable_rows(
         )
     absent = absent[absent.role.isin(["", "sample"])]
     if len(absent):
-        listed = _some([f"{gel}:{lane}" for gel, lane in absent[["gel", "lane"]].to_numpy()])
+        listed = name_some([f"{gel}:{lane}" for gel, lane in absent[["gel", "lane"]].to_numpy()])
         warnings.append(f"the sample sheet names lanes that have no peaks: {listed}")
     return rows, tuple(warnings)
 
@@ -110,5 +124,5 @@ def _plain(name: str) -> str:
     return re.sub(r"^gel[ _-]?(?=\d+$)", "", _SUFFIX.sub("", name.strip().casefold()))
 
 
-def _some(names: Sequence[str]) -> str:
+def name_some(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

@@ -69,7 +69,8 @@ def as_traces(traces: ArrayLike, name: str = "traces") -> Array:
         raise InputError(
             f"{name} must have the shape (lanes, points) with 2 points or more, not {array.shape}"
         )
-    infinite = np.isinf(array)
+    # Results are kept in single precision, so what nears its limit counts as infinite.
+    infinite = np.abs(array) > np.finfo(np.float32).max / 100
     return np.where(infinite, np.nan, array) if infinite.any() else array
 
 

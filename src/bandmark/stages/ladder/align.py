@@ -18,10 +18,10 @@ from bandmark.stages.ladder.identify import (
     mark_wide_bands,
     read_ladders,
 )
-from bandmark.stages.ladder.match import carry
+from bandmark.stages.ladder.match import carry, complete
 from bandmark.stages.ladder.record import describe_faults, ladder_table
 from bandmark.stages.ladder.template import Template
-from bandmark.stages.masks import name_some
+from bandmark.stages.sheet import name_some
 from bandmark.stages.standardize import as_traces, bridge, resample
 
 # A gel is cropped unlike the template where its ladder puts the wells, or the far end, this far
@@ -139,7 +139,9 @@ def fit_ladders(
     """Match all ladders, to `template` if given. `report` hears how many gels are done."""
     names = [gel.name for gel in gels]
     if template is None and settings.template not in (None, *names):
-        raise InputError(f"--template {settings.template!r} names no gel; {name_some(names)}")
+        raise InputError(
+            f"--template {settings.template!r} names no gel; the gels are {name_some(names)}"
+        )
     if not has_ladder(settings, template):
         template = template or Template("", bins, unit=settings.unit)
         return LadderFit(template, [[] for _ in gels], ladder_table([], [], template), ())
@@ -152,11 +154,11 @@ def fit_ladders(
     pattern, sure = (template.pattern, True) if template else cohort_pattern(gels, bands, sizes)
     readings = []
     for done, (gel, found) in enumerate(zip(gels, bands, strict=True), 1):
-        readings.append(read_ladders(gel, found, pattern, sizes))
+        readings.append(read_ladders(gel, found, pattern))
         report(done)
     readings = mark_wide_bands(readings)
     if template is None:
-        index, positions = _choose_template(readings, names, settings.template)
+        index, positions = _choose_template(readings, pattern, names, settings.template)
         known = () if sizes is None else tuple(sizes.tolist())
         template = Template(names[index], bins, positions, known, settings.unit)
 
@@ -198,12 +200,15 @@ def stretch_gel(traces: Array, readings: Sequence[Reading], template: Template) 
 
 def _ends(knots: Array, pattern: Array) -> tuple[float, float]:
     """Where the template's ends lie on a gel: at its own, unless it is cropped differently."""
+    top, bottom = carry(np.array([0.0, 1.0]), pattern, complete(knots, pattern))
+    if abs(top) < _CROPPED[0] and abs(bottom - 1) < _CROPPED[1]:
+        return 0, 1
     top, bottom = carry(np.array([0.0, 1.0]), pattern, knots)
-    return (0, 1) if abs(top) < _CROPPED[0] and abs(bottom - 1) < _CROPPED[1] else (top, bottom)
+    return top, bottom
 
 
 def _choose_template(
-    readings: Sequence[Sequence[Reading]], names: Sequence[str], name: str | None
+    readings: Sequence[Sequence[Reading]], pattern: Array, names: Sequence[str], name: str | None
 ) -> tuple[int, tuple[float | None, ...]]:
     """The template gel's index and its ladder, with what it lacks filled in from the others."""
     owners = np.array([gel for gel, lanes in enumerate(readings) for each in lanes if each.match])
@@ -216,18 +221,8 @@ def _choose_template(
         index = int(owners[np.lexsort((distances, np.isnan(knots).sum(axis=1)))[0]])
     else:
         index = names.index(name)
-    ladder = np.mean([_complete(own, knots) for own in knots[owners == index]], axis=0)
+    ladder = np.mean([complete(own, pattern[seen]) for own in knots[owners == index]], axis=0)
     # A band beyond the template's crop can be no knot.
     positions = np.full(len(seen), np.nan)
     positions[seen] = np.where((ladder > 0) & (ladder < 1), ladder, np.nan)
     return index, tuple(None if np.isnan(each) else float(each) for each in positions)
-
-
-def _complete(own: Array, knots: Array) -> Array:
-    """One ladder, with each band that it lacks placed as on the ladders that have it."""
-    filled = own.copy()
-    for band in np.flatnonzero(np.isnan(own)):
-        others = knots[~np.isnan(knots[:, band]) & (np.sum(~np.isnan(knots + own), axis=1) >= 2)]
-        if len(others):
-            filled[band] = np.median([carry(other[band], other, filled) for other in others])
-    return filled

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.peaks import NOISE_MULTIPLE, TIE, noise_level
+from bandmark.stages.peaks import TIE, measure_noise
 from bandmark.stages.standardize import bridge
 from bandmark_kernels.traces.peaks import measure_maxima
 
@@ -13,11 +13,8 @@ from bandmark_kernels.traces.peaks import measure_maxima
 # which a blot or two cannot inflate, or else where it just clears the noise.
 _DOUBTFUL = 0.05
 _LEAST_EVIDENCE = -1.0
-# A lane so crowded that it has no quiet stretch seems noisy. But noise makes many maxima: the bar
-# is at most this multiple of the prominence of the maximum of this rank, or this share as above.
-_NOISE_RANK, _NOISE_RANK_MULTIPLE, _CROWDED = 22, 8.0, 0.1
 _MOST_EVIDENCE = 3.0
-_MOST_BANDS = 40
+_MOST_BANDS = 36
 # The evidence from which a band that matches nothing deserves a warning.
 _CLEAR = 0.5
 
@@ -62,11 +59,8 @@ def find_bands(gapped: Array) -> Bands:
     bins = bins[prominences[bins] > 2]
     tallest = prominences.max()
     typical = max(prominences[bins[:3]].min(initial=tallest), 2 * _DOUBTFUL * tallest)
-    noise = noise_level(np.where(np.isnan(gapped), np.nan, levels)[None])
-    ripple = _NOISE_RANK_MULTIPLE * prominences[bins[_NOISE_RANK:]].max(initial=0)
-    doubtful = max(
-        _DOUBTFUL * typical, min(NOISE_MULTIPLE * noise, max(ripple, _CROWDED * typical))
-    )
+    noise = measure_noise(np.where(np.isnan(gapped), np.nan, levels)[None])
+    doubtful = max(_DOUBTFUL * typical, noise.bar(typical / 2))
     bins = np.sort(bins)
     evidence = np.minimum(1.5 * np.log(prominences[bins] / doubtful), _MOST_EVIDENCE)
     bands = Bands(bins / (len(trace) - 1), evidence, prominences[bins] / tallest, widths[bins])

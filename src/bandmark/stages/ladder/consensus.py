@@ -59,7 +59,7 @@ def find_consensus(lanes: Sequence[Bands], sizes: Array | None) -> Consensus:
     if sizes is None:
         match = Match(shared, np.flatnonzero(shared.clear & (shares > 0.5)), 0.0)
     else:
-        match = match_sizes(shared, sizes)
+        match = match_sizes(shared, sizes, pooled=bool(agreeing))
     return Consensus(indices[seed], match, len(agreeing) >= len(voting) / 2)
 
 
@@ -68,7 +68,7 @@ def is_sound(match: Match, pattern: Array | None = None) -> bool:
     expected = len(match.chosen) if pattern is None else int(np.sum(~np.isnan(pattern)))
     found = int(match.found.sum())
     extra = match.extras
-    if found < 2:
+    if np.sum(match.bands.clear & ~match.unused) < max(2, found / 2):
         return False
     if found == expected and not extra:
         return match.score > 2 * _SOUND

@@ -14,9 +14,11 @@ from bandmark.stages.ladder.match import Match, carry, match_gel, match_sizes
 # How much better another lane must score to be taken for the real ladder.
 _RIVAL_MARGIN = 5.0
 # Log odds per unit of spread in log height: a ladder's bands are more alike than a sample's.
-_UNEVEN = 8.0
+_UNEVEN = 10.0
 # A band this much wider than is usual for it, beside the lane's other bands, is two.
-_DOUBLE_WIDTH = 1.45
+_DOUBLE_WIDTH = 1.4
+# Bands further apart than this do not run together.
+_MERGEABLE = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,45 +68,32 @@ def cohort_pattern(
         if not is_sound(match):
             raise _refusal(gel, lane, own, "too few to align by", None)
         return match.positions, True
-    sure = match.score > SURE and bool(match.found.all())
+    sure = match.score > SURE and match.faultless
     settled = consensus.confirmed and match.score > SURE
     rival = None if settled else _rival(gel, match, lambda other: match_sizes(other, sizes))
     if rival is not None or not is_sound(match):
         listed = ",".join(f"{size:g}" for size in sizes)
-        raise _refusal(gel, lane, own, f"which do not fit the {len(sizes)} sizes {listed}", rival)
+        raise _refusal(gel, lane, own, f"not a fit for the {len(sizes)} sizes {listed}", rival)
     return match.positions, sure
 
 
-def read_ladders(
-    gel: LadderGel, bands: Sequence[Bands], pattern: Array, sizes: Array | None
-) -> list[Reading]:
+def read_ladders(gel: LadderGel, bands: Sequence[Bands], pattern: Array) -> list[Reading]:
     """Match each ladder lane of a gel to the cohort's pattern. One at least must fit."""
     readings, refusals = [], []
     for lane, found in zip(gel.ladder_lanes, bands, strict=True):
-        match = match_lane(found, pattern, sizes)
+        match = match_gel(found, pattern)
         rival = None
-        if match.score <= SURE or match.extras:
+        if match.score <= SURE or not match.faultless:
             rival = _rival(gel, match, lambda other: match_gel(other, pattern))
         if rival is None and is_sound(match, pattern):
-            readings.append(Reading(lane, match, _fused(match, pattern)))
+            readings.append(Reading(lane, *_fuse(match, pattern)))
         else:
-            cause = f"which do not fit the {np.sum(~np.isnan(pattern))} of the cohort's ladder"
+            cause = f"not a fit for the {np.sum(~np.isnan(pattern))} of the cohort's ladder"
             refusals.append(_refusal(gel, lane, found, cause, rival))
             readings.append(Reading(lane, None, np.zeros(len(pattern), bool)))
     if len(refusals) == len(readings):
         raise refusals[0]
     return readings
-
-
-def match_lane(bands: Bands, pattern: Array, sizes: Array | None) -> Match:
-    """Match to the pattern or, for a faultless ladder on a gel that ran unlike it, to the sizes."""
-    match = match_gel(bands, pattern)
-    if sizes is None or bands.clear.sum() != len(sizes):
-        return match
-    if match.score > SURE and match.found.all():
-        return match
-    plain = match_sizes(bands, sizes)
-    return plain if plain.found.all() and plain.score > max(SURE, match.score) else match
 
 
 def mark_wide_bands(readings: Sequence[Sequence[Reading]]) -> list[list[Reading]]:
@@ -127,20 +116,23 @@ def mark_wide_bands(readings: Sequence[Sequence[Reading]]) -> list[list[Reading]
     return [[marked.get(reading, reading) for reading in gel] for gel in readings]
 
 
-def _fused(match: Match, pattern: Array) -> Array:
-    """The pairs of bands that show as one, part of the way from one's place to the other's."""
-    merged = np.zeros(len(pattern), bool)
-    positions = match.positions
-    for band in np.flatnonzero(match.found[:-1] != match.found[1:]):
+def _fuse(match: Match, pattern: Array) -> tuple[Match, Array]:
+    """Mark the pairs of bands that show as one, midway between their places."""
+    merged, chosen = np.zeros(len(pattern), bool), match.chosen.copy()
+    for band in np.flatnonzero(~(match.found[:-1] & match.found[1:])):
         pair = slice(band, band + 2)
-        others = positions.copy()
+        others = np.where(merged, np.nan, match.positions)
         others[pair] = np.nan
         if np.isnan(pattern[pair]).any() or np.sum(~np.isnan(others + pattern)) < 3:
             continue
         upper, lower = carry(pattern[pair], pattern, others)
-        if abs(np.nanmax(positions[pair]) - (upper + lower) / 2) < (lower - upper) / 4:
-            merged[pair] = True
-    return merged if np.sum(match.found & ~merged) >= 2 else np.zeros_like(merged)
+        midway = np.abs(match.bands.positions - (upper + lower) / 2) < (lower - upper) / 4
+        free = replace(match, chosen=chosen).unused
+        free[chosen[pair][chosen[pair] >= 0]] = True
+        peaks = np.flatnonzero(midway & free & match.bands.clear)
+        if len(peaks) and lower - upper < _MERGEABLE:
+            merged[pair], chosen[pair] = True, (peaks[0], -1)
+    return replace(match, chosen=chosen), merged
 
 
 def _rival(gel: LadderGel, match: Match, matcher: Callable[[Bands], Match]) -> int | None:
@@ -148,9 +140,10 @@ def _rival(gel: LadderGel, match: Match, matcher: Callable[[Bands], Match]) -> i
     best, rival = _likeness(match) + _RIVAL_MARGIN, None
     for lane, trace in enumerate(gel.traces, 1):
         if lane not in gel.ladder_lanes:
-            other = matcher(find_bands(trace))
-            if other.faultless and other.score > SURE and _likeness(other) > best:
-                best, rival = _likeness(other), lane
+            # The wrong lane may have had the gel turned round, or kept it from being turned.
+            for other in map(matcher, map(find_bands, (trace, trace[::-1]))):
+                if other.faultless and other.score > SURE and _likeness(other) > best:
+                    best, rival = _likeness(other), lane
     return rival
 
 

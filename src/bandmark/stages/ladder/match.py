@@ -7,19 +7,24 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.stages.ladder.bands import Bands
+from bandmark.stages.ladder.curve import Curve
 from bandmark_kernels.traces.match import match_pattern
 
-# Shift, zoom, bend and jitter (see the kernel). Gels of one cohort show nearly the same pattern,
-# wherever they are cropped; position is only roughly linear in log size.
-_BETWEEN_GELS = (0.02, 0.06, 0.05, 0.003)
-_AGAINST_SIZES = (0.2, 0.5, 0.3, 0.003)
+# Shift, zoom, drift, bend and jitter (see the kernel). Gels of one cohort show nearly the same
+# pattern, wherever they are cropped; position is only roughly linear in log size.
+_BETWEEN_GELS = (0.02, 0.06, 0.0, 0.05, 0.003)
+_AGAINST_SIZES = (0.12, 0.5, 0.8, 0.3, 0.003)
 # The log odds against a band of the ladder being absent.
 _MISSING = 3.0
+# Less for the smallest if several gels lack it, since it often runs into the dye front.
+_RAN_OFF = 1.5
+# What a doubtful band must gain by lying just where it should: it may be what an erased one left.
+_OUT_OF_PLACE = 2.0
 # The log odds in favour of the plain reading, where there is one clear band for each size.
 _SAME_COUNT = 3.0
 # The mean and spread of the change, down the whole ladder, in the log distance per log size.
 _TREND = (0.3, 0.6)
-# Sizes predict less than another gel does; this makes a sound ladder score alike on both.
+# Sizes predict less than another gel does; this puts the limit of a sound match at one score.
 _SIZES_HANDICAP = 7.0
 # The evidence from which a band left over counts against the lane being this ladder.
 _STRONG = 2.0
@@ -70,15 +75,26 @@ def match_gel(bands: Bands, pattern: Array) -> Match:
     seen = ~np.isnan(pattern)
     match = _match(bands, pattern[seen], _BETWEEN_GELS)
     chosen = np.full(len(pattern), -1)
-    chosen[seen] = match.chosen
-    return replace(match, chosen=chosen)
+    if not match.found.any():
+        return Match(bands, chosen, -math.inf)
+    gains, base = _gains(bands, len(match.chosen))
+    gains = np.where(bands.clear, gains, gains - _OUT_OF_PLACE)
+    chosen[seen], score = Curve(pattern[seen]).climb(match.chosen, bands.positions, gains)
+    match = Match(bands, chosen, base + score)
+    # A band that was cropped away was bound to be missing.
+    cropped = np.abs(carry(pattern[seen], pattern, match.positions) - 0.5) > 0.5
+    return replace(match, score=match.score + _MISSING * int(cropped.sum()))
 
 
-def match_sizes(bands: Bands, sizes: Array) -> Match:
+def match_sizes(bands: Bands, sizes: Array, *, pooled: bool = False) -> Match:
     """Match to decreasing sizes, by how smoothly position follows their logarithm."""
     logs = np.log(sizes[0] / sizes)
     pattern = 0.1 + 0.8 * logs / logs[-1]
     match = _match(bands, pattern, _AGAINST_SIZES)
+    if pooled and len(sizes) > 2 and not match.found.all():
+        short = _match(bands, pattern[:-1], _AGAINST_SIZES)
+        if short.score - _RAN_OFF > match.score:
+            match = Match(bands, np.append(short.chosen, -1), short.score - _RAN_OFF)
     if bands.clear.sum() == len(sizes):
         plain = _match(bands, pattern, _AGAINST_SIZES, use=bands.clear)
         if plain.score + _SAME_COUNT > match.score:
@@ -89,18 +105,22 @@ def match_sizes(bands: Bands, sizes: Array) -> Match:
 def _match(
     bands: Bands,
     pattern: Array,
-    tolerances: tuple[float, float, float, float],
+    tolerances: tuple[float, float, float, float, float],
     use: Array | None = None,
 ) -> Match:
     """The best match; or, given `use`, the one that takes just those bands."""
     chosen = np.empty(len(pattern), np.int64)
-    # By chance, bands would lie at a density of their number.
-    gains = bands.evidence + _MISSING - math.log(max(len(pattern), 1))
+    gains, base = _gains(bands, len(pattern))
     forced = np.zeros(len(gains)) if use is None else np.where(use, 1e3, -1e3)
     score = match_pattern(pattern, bands.positions, gains + forced, tolerances, chosen)
-    score -= forced[chosen[chosen >= 0]].sum() + _MISSING * len(pattern)
-    # Evidence picks among the bands; only clear bands left over and doubtful ones used cost.
-    return Match(bands, chosen, score - np.maximum(bands.evidence, 0).sum())
+    return Match(bands, chosen, base + score - forced[chosen[chosen >= 0]].sum())
+
+
+def _gains(bands: Bands, expected: int) -> tuple[Array, float]:
+    """What matching each band adds to the score, and the score with nothing matched."""
+    # By chance, bands would lie at a density of their number.
+    gains = bands.evidence + _MISSING - math.log(max(expected, 1))
+    return gains, -_MISSING * expected - float(np.maximum(bands.evidence, 0).sum())
 
 
 def _trend_score(pattern: Array, match: Match) -> float:
@@ -112,6 +132,18 @@ def _trend_score(pattern: Array, match: Match) -> float:
     places = np.linspace(-0.5, 0.5, len(slopes))
     trend = (places * slopes).sum() / (places * places).sum()
     return -2.5 * math.log1p(((trend - _TREND[0]) / _TREND[1]) ** 2 / 4)
+
+
+def complete(positions: Array, pattern: Array) -> Array:
+    """A ladder, with the bands that it lacks and `pattern` has put where they probably were."""
+    seen = ~np.isnan(pattern)
+    if not np.isnan(positions[seen]).any():
+        return positions
+    filled = positions.copy()
+    filled[seen] = Curve(pattern[seen]).complete(positions[seen])
+    if np.all(np.diff(filled[seen]) > 0):
+        return filled
+    return carry(pattern, pattern, positions)
 
 
 def carry(positions: Array, sources: Array, targets: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bandmark.data import Array, Gel, Overlay
 from bandmark.stages.ladder.bands import Bands
-from bandmark.stages.ladder.consensus import find_consensus, is_sound, voters
+from bandmark.stages.ladder.consensus import SURE, find_consensus, is_sound, voters
 from bandmark.stages.ladder.match import Match, match_gel, match_sizes
 
 # The log odds by which the ladder must favour the other way round to overrule the reader.
@@ -69,15 +69,23 @@ def turn(gel: Gel, pose: Pose) -> Gel:
 
 
 def _upright_pattern(views: Sequence[View], sizes: Array | None) -> Array:
-    """The ladder of the gels whose wells are known or, failing those, of most gels."""
-    trusted = [view for view in views if len(view) == 1] or views
+    """The ladder of the gels whose wells are known, if it is a fit one, or else of most gels."""
+    known = [view for view in views if len(view) == 1]
+    if known:
+        match = _pooled(known, sizes)
+        if is_sound(match) and match.score > SURE:
+            return match.positions
+    return _pooled(views, sizes).positions
+
+
+def _pooled(views: Sequence[View], sizes: Array | None) -> Match:
     lanes = []
-    for index in voters(len(trusted)):
-        view, pose = trusted[index], Pose()
+    for index in voters(len(views)):
+        view, pose = views[index], Pose()
         if sizes is not None:
             pose = _best({way: [match_sizes(each, sizes) for each in view[way]] for way in view})
         lanes += view[pose]
-    return find_consensus(lanes, sizes).match.positions
+    return find_consensus(lanes, sizes).match
 
 
 def _best(matches: dict[Pose, list[Match]], pattern: Array | None = None) -> Pose:
@@ -85,6 +93,8 @@ def _best(matches: dict[Pose, list[Match]], pattern: Array | None = None) -> Pos
     best, best_score = Pose(), max(match.score for match in matches[Pose()])
     for pose, lanes in matches.items():
         match = max(lanes, key=lambda each: each.score)
-        if match.score > best_score + _DECISIVE and is_sound(match, pattern):
+        # Sizes alone say so little that a ladder with faults may fit them either way round.
+        trusted = is_sound(match, pattern) if pattern is not None else match.faultless
+        if trusted and match.score > max(best_score + _DECISIVE, SURE):
             best, best_score = pose, match.score
     return best

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from bandmark.stages.ladder.consensus import SURE
 from bandmark.stages.ladder.identify import Reading
 from bandmark.stages.ladder.template import Template
 
@@ -54,6 +55,8 @@ def describe_faults(name: str, readings: Sequence[Reading], template: Template) 
                 size = template.sizes[band - 1 : band]
                 which = f"the {size[0]:g} {template.unit} band" if size else f"band {band}"
                 faults.append(f"{which} is {status}" + " with another" * (status == "merged"))
+        if not faults and reading.match.score <= SURE:
+            faults.append("its bands are spaced unlike those of the other gels")
         if faults:
             yield f"{name}, ladder in lane {reading.lane}: {'; '.join(faults)}"
 

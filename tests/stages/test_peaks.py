@@ -1,0 +1,87 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bandmark.errors import InputError
+from bandmark.simulation import simulate
+from bandmark.stages.peaks import find_peaks
+from bandmark.stages.standardize import standardize
+
+BINS = np.arange(670)
+
+
+def band(centre, height=1.0, width=4.0):
+    return height * np.exp(-0.5 * ((BINS - centre) / width) ** 2)
+
+
+def paper_gel(shared, number):
+    return pd.read_csv(shared / f"scleroderma/traces/gel{number}.csv").to_numpy()[:, 1:].T
+
+
+def places(peaks):
+    return list(zip(peaks.rows.tolist(), peaks.bins.tolist(), strict=True))
+
+
+def test_gel_1_gives_the_published_peaks(shared):
+    published = pd.read_csv(shared / "scleroderma/published_gel1_peak_bins.csv")
+    peaks = find_peaks(paper_gel(shared, 1), min_elevation=0.01)
+    assert len(peaks) == 121
+    assert (peaks.rows + 1).tolist() == published.lane.tolist()
+    assert np.abs(peaks.bins - published.bin).max() <= 2
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_auto_is_near_the_published_elevation_on_any_scale(shared, number):
+    traces = paper_gel(shared, number)
+    peaks = find_peaks(traces)
+    assert 0.01 / 1.5 < peaks.min_elevation < 0.01 * 1.5
+    for factor in (4000, 1 / 3, 1e-9):
+        assert places(find_peaks(traces * factor)) == places(peaks)
+
+
+@pytest.mark.parametrize("decimals", [4, 2, 1])
+def test_scale_changes_no_peak_of_coarse_raw_data(decimals):
+    raw = simulate(gels=1).gels[0].traces.round(decimals).clip(max=0.4)
+    peaks = find_peaks(standardize(raw))
+    assert len(peaks) > 50
+    assert places(find_peaks(standardize(raw * 4000))) == places(peaks)
+
+
+@pytest.mark.parametrize("points", [400, 1500, 6000])
+def test_auto_finds_faint_bands_and_no_noise(points):
+    raw = np.random.default_rng(points).normal(size=(30, points))
+    noise = standardize(raw)
+    assert len(find_peaks(noise)) == 0
+    peaks = find_peaks(noise + band(300, 14 * noise.std()))
+    assert peaks.rows.tolist() == list(range(30))
+    assert np.abs(peaks.bins - 300).max() <= 3
+
+
+def test_auto_keeps_small_peaks_beside_huge_ones_on_a_zero_baseline():
+    lane = (band(100, 5000) + band(300, 100) + band(450, 2) + band(600, 3000)).round()
+    assert find_peaks([lane, lane, lane + band(200, 1e5)]).bins[:3].tolist() == [100, 300, 600]
+
+
+def test_auto_does_not_take_crowded_bands_for_noise():
+    centres = np.arange(15, 670, 25)
+    lane = sum(band(centre, 4 if centre == 315 else 1, 6) for centre in centres)
+    assert find_peaks([lane]).bins.tolist() == centres.tolist()
+
+
+def test_several_half_widths_find_what_either_finds():
+    lane = band(100, width=40) + band(400, width=2)
+    assert find_peaks([lane], half_width=5, min_elevation=0.2).bins.tolist() == [400]
+    assert find_peaks([lane], half_width=[5, 40], min_elevation=0.2).bins.tolist() == [100, 400]
+
+
+def test_the_edge_of_a_gap_is_no_peak():
+    lanes = np.array([band(100) + band(300), np.full(670, np.nan), np.ones(670)])
+    lanes[0, 297:400] = np.nan
+    assert places(pickle.loads(pickle.dumps(find_peaks(lanes)))) == [(0, 100)]
+
+
+def test_options_are_checked():
+    with pytest.raises(InputError, match="--min-elevation"):
+        find_peaks([band(100)], min_elevation=-1)
