@@ -10,27 +10,36 @@ import numpy as np
 from scipy import ndimage
 
 from bandmark.data import Array
-from bandmark.read.image.comb import find_pitch, in_step
+from bandmark.read.image.comb import even_gaps, find_pitch, in_step
 from bandmark.read.image.sketch import COLUMNS, Sketch, erode, thicken, wider_than
 
 
 class Filled(NamedTuple):
-    """The lanes that hold something: middles and width in columns, and how lane-like they are."""
+    """The lanes that hold something, in columns, and the share of all in view that they explain."""
 
     middles: Array
     width: float
-    evidence: float
+    explained: float
+
+    @property
+    def evidence(self) -> float:
+        """High where the lanes are evenly spaced and leave little unexplained."""
+        even, gaps = even_gaps(self.middles, self.width)
+        regularity = np.log1p(max(2 * even - gaps, 0)) + (even + 1) / (gaps + 2)
+        return float(2.5 * regularity - np.log(1.02 - self.explained))
 
 
 def filled_lanes(sketch: Sketch, polarity: str) -> Filled:
     bands = sketch.bands(polarity)
-    width = _band_width(thicken(bands))
+
+    def of_width(width: float) -> Filled:
+        middles = _lanes_of_width(bands, width, sketch.noise)
+        return Filled(middles, width, _explained(bands, middles, width))
+
+    common = of_width(_band_width(thicken(bands)))
     # The commonest width may be a ladder's, beside which smears are wider.
-    choices = []
-    for each, prior in ((width, 0.0), (1.4 * width, -0.5)):
-        middles = _lanes_of_width(bands, each, sketch.noise)
-        choices.append(Filled(middles, each, _evidence(bands, middles, each) + prior))
-    return max(choices, key=lambda choice: choice.evidence)
+    wider = of_width(1.4 * common.width)
+    return wider if wider.evidence > common.evidence + 0.5 else common
 
 
 def lane_marks(bands: Array, width: float) -> Array:
@@ -61,23 +70,32 @@ def _lanes_of_width(bands: Array, width: float, noise: float) -> Array:
         return places
     weights, heights = weights[:, places], marks[:, places].max(axis=0)
     strengths = weights.sum(axis=0)
-    smoothness = np.array([_smoothness(bands, place, width) for place in places])
+    smoothness = np.array(
+        [
+            _smoothness(bands, place, width, rows)
+            for place, rows in zip(places, weights.T, strict=True)
+        ]
+    )
 
     def relative(values: Array) -> Array:
         # Against the median by weight, which any number of faint smudges leaves as it is.
         votes = strengths * heights
         return values / np.quantile(values, 0.5, weights=votes, method="inverted_cdf")
 
-    solid = relative(smoothness) > 0.6
+    solid = relative(smoothness) > 0.7
     clear = solid & (relative(heights) > 0.15) & (relative(strengths) > 0.2)
     clear[np.argmax(strengths * heights * smoothness)] = True
-    lanes = list(places[clear])
-    pitch = find_pitch(np.sort(lanes), width)
     # The wells and the gel's edge lie beyond the rows in which the clear lanes have bands.
     mass = np.cumsum(np.square(weights[:, clear]).sum(axis=1))
     first, last = np.searchsorted(mass, [0.01 * mass[-1], 0.99 * mass[-1]])
-    amid = weights[first : last + 1].sum(axis=0) > 0.03 * np.median(strengths[clear])
-    faint = list(places[solid & amid & ~clear])
+    amid = weights[first : last + 1].sum(axis=0) > 0.02 * np.median(strengths[clear])
+    inner = (places[clear].min() < places) & (places < places[clear].max())
+    likely = clear | (amid & (solid | inner))
+    # A lane with a single band is weak beside a ladder, but not faint.
+    clear |= solid & amid & (relative(heights) > 0.4)
+    lanes, faint = list(places[clear]), list(places[likely & ~clear])
+    even, gaps = even_gaps(np.sort(places[likely]), width)
+    pitch = find_pitch(np.sort(places[likely if even >= max(3, gaps / 2) else clear]), width)
     while fitting := [place for place in faint if in_step(place, lanes, pitch, width)]:
         lanes.append(fitting[0])
         faint.remove(fitting[0])
@@ -94,18 +112,19 @@ def _candidates(profile: Array, visible: Array, width: float) -> Array:
     return np.array(found, int)
 
 
-def _smoothness(bands: Array, middle: int, width: float) -> float:
-    """Near 1 for solid bands; lettering and clusters of specks have holes."""
+def _smoothness(bands: Array, middle: int, width: float, weights: Array) -> float:
+    """Near 1 where the weighted rows hold solid bands; lettering and specks leave holes."""
     strip = bands[:, max(round(middle - 0.4 * width), 0) : round(middle + 0.4 * width) + 1]
-    solid = ndimage.grey_opening(strip, (1, int(0.2 * width) * 2 + 1))
-    closed = ndimage.grey_closing(strip, (1, int(0.2 * width) * 2 + 1))
-    return float((np.square(solid).sum() + 1e-12) / (np.square(closed).sum() + 1e-12))
+    size = (1, int(0.2 * width) * 2 + 1)
+    solid, closed = ndimage.grey_opening(strip, size), ndimage.grey_closing(strip, size)
+    ratios = (solid.sum(axis=1) + 1e-12) / (closed.sum(axis=1) + 1e-12)
+    return float(np.average(ratios, weights=weights**4 * (closed.sum(axis=1) > 0) + 1e-12))
 
 
-def _evidence(bands: Array, middles: Array, width: float) -> float:
-    """High where the lanes are evenly spaced and account for all that is in view."""
+def _explained(bands: Array, middles: Array, width: float) -> float:
+    """The share of the bands' energy that one trace and one cross-section a lane account for."""
     if not middles.size:
-        return -5.0
+        return 0.0
     distances = np.abs(np.arange(COLUMNS)[:, None] - middles)
     explained = 0.0
     for lane in range(len(middles)):
@@ -113,8 +132,4 @@ def _evidence(bands: Array, middles: Array, width: float) -> float:
         trace = bands[:, distance <= 0.3 * width + 0.5].mean(axis=1, keepdims=True)
         shape = (bands[:, distance <= 0.75 * width] * trace).sum(axis=0)
         explained += np.square(shape).sum() / (np.square(trace).sum() + 1e-12)
-    unexplained = 1 - explained / np.square(bands).sum()
-    gaps = np.diff(middles)
-    even = np.count_nonzero(np.abs(gaps / find_pitch(middles, width) - 1) < 0.12)
-    regularity = np.log1p(max(2 * even - len(gaps), 0)) + (even + 1) / (len(gaps) + 2)
-    return float(2.5 * regularity - np.log(unexplained + 0.02))
+    return float(explained / (np.square(bands).sum() + 1e-12))

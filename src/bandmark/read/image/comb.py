@@ -17,6 +17,12 @@ def find_pitch(filled: Array, width: float) -> float:
     return float(np.median(gaps[gaps < 1.45 * shortest]))
 
 
+def even_gaps(filled: Array, width: float) -> tuple[int, int]:
+    """How many gaps between lanes are one step of the comb, and how many gaps there are."""
+    gaps = np.diff(filled)
+    return int((np.abs(gaps / find_pitch(filled, width) - 1) < 0.12).sum()), len(gaps)
+
+
 def with_empty_lanes(filled: Array, pitch: float) -> Array:
     runs = [
         np.linspace(left, right, max(int((right - left) / pitch + 0.4), 1), endpoint=False)
@@ -30,7 +36,8 @@ def in_step(place: float, lanes: list[float], pitch: float, width: float) -> boo
     steps = np.abs(np.subtract(lanes, place)).min() / pitch
     if len(lanes) == 1:
         return bool(width < steps * pitch < 3 * width)
-    return bool(0.8 < steps < 2.2 and abs(steps - round(steps)) < 0.2)
+    near = steps < 2.2 or min(lanes) < place < max(lanes)
+    return bool(near and abs(steps - max(round(steps), 1)) < 0.2)
 
 
 def force_count(filled: Array, width: float, hints: Array, count: int) -> tuple[Array, float, str]:

@@ -30,7 +30,7 @@ class Picture:
     """A decoded image.
 
     Attributes:
-        grey: (rows, columns) brightness; 0 is black and, for whole-number formats, 1 is white.
+        grey: (rows, columns) brightness; 0 is black and, if `bounded`, 1 is white.
         block: How many of the file's pixels lie along the side of one of these.
         bounded: Whether 0 and 1 are the limits of the file's format.
         warnings: What was doubtful in the file.
@@ -158,7 +158,9 @@ def _read_tiff(path: Path) -> _Stored:
             colormap = np.asarray(page.colormap, np.float32)
             palette = (colormap.T * _LUMA).sum(axis=1) / (65535 if colormap.max() > 255 else 255)
         bits = int(np.max(page.bitspersample)) - (page.dtype.kind == "i")
-        full_scale = None if page.dtype.kind == "f" else 2.0**bits - 1
+        # Counts seldom come near the top of 32 bits, and would vanish as shares of it.
+        counts = bits > 16 and model in ("grey", "inverse")
+        full_scale = None if page.dtype.kind == "f" or counts else 2.0**bits - 1
         orientation = page.tags.valueof(_ORIENTATION_TAG)
     samples = samples[..., : colours + has_alpha]
     return _Stored(samples, model, full_scale, orientation, palette, warnings)

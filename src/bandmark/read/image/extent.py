@@ -43,10 +43,9 @@ def _banded(sketch: Sketch, lanes: Lanes, polarity: str) -> tuple[Array, Array]:
     """From where to where the lanes surely hold bands, and where they possibly do."""
     bands, width = thicken(sketch.bands(polarity)), lanes.width * COLUMNS
     columns = np.clip(lanes.at(centres(ROWS)).T * COLUMNS, 0, COLUMNS - 1).astype(int)
-    spanning = wider_than(bands, 2.5 * width)
     ranges = []
-    for solid, share in ((0.6, 0.04), (0.35, 0.015)):
-        marks = erode(bands, solid * width) - spanning
+    for narrowest, widest, share in ((0.6, 1.6, 0.04), (0.35, 2.5, 0.02)):
+        marks = erode(bands, narrowest * width) - wider_than(bands, widest * width)
         # The bumps on something that spans the lanes, such as the gel's edge, are not bands.
         marks = np.where(marks > 0.4 * bands, marks, 0)
         marks = np.take_along_axis(marks, columns, axis=1).max(axis=1)

@@ -8,7 +8,7 @@ from PIL import Image
 from scipy import ndimage
 
 from bandmark.data import Array
-from bandmark.read.image.decode import Picture
+from bandmark.read.image.decode import MIN_SIDE, Picture
 
 Box = tuple[int, int, int, int]
 OPPOSITE = {"top": "bottom", "bottom": "top", "left": "right", "right": "left"}
@@ -57,9 +57,9 @@ class Frame:
         """The frame of a range of places, cut to an image of the given width and height."""
         x, y = self.locate(sum(across) / 2, sum(along) / 2)
         halves = (across[1] - across[0]) * self.width / 2, (along[1] - along[0]) * self.length / 2
-        dx, dy = (max(half, 1) for half in (halves if self.upright else halves[::-1]))
-        left, right = np.clip([x - dx, x + dx], [0, 2], [size[0] - 2, size[0]])
-        top, bottom = np.clip([y - dy, y + dy], [0, 2], [size[1] - 2, size[1]])
+        dx, dy = (max(half, MIN_SIDE) for half in (halves if self.upright else halves[::-1]))
+        left, right = np.clip([x - dx, x + dx], [0, MIN_SIDE], [size[0] - MIN_SIDE, size[0]])
+        top, bottom = np.clip([y - dy, y + dy], [0, MIN_SIDE], [size[1] - MIN_SIDE, size[1]])
         return Frame((round(left), round(top), round(right), round(bottom)), self.wells, self.tilt)
 
     def sample(self, picture: Picture, across: Array, along: Array) -> Array:

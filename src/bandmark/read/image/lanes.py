@@ -36,7 +36,7 @@ class Lanes:
 def find_lanes(sketch: Sketch, polarity: str, count: int | None) -> Lanes | None:
     """The lanes in view, with the empty ones between them; or exactly `count` lanes."""
     bands = sketch.bands(polarity)
-    filled, width, _ = filled_lanes(sketch, polarity)
+    filled, width, explained = filled_lanes(sketch, polarity)
     middles = with_empty_lanes(filled, find_pitch(filled, width))
     gaps = np.diff(middles)
     doubts = []
@@ -46,6 +46,10 @@ def find_lanes(sketch: Sketch, polarity: str, count: int | None) -> Lanes | None
         doubts.append(f"{shown}, so {how}; check the numbering")
     elif gaps.size and gaps.max() > 1.5 * gaps.min():
         doubts.append("the lanes are unevenly spaced; check their number, and set --lanes")
+    elif count is None and explained < 0.5:
+        doubts.append("much of the image lies outside the lanes found; check them, and set --lanes")
+    elif count is None and len(filled) > 2 and not np.isin(middles[[1, -2]], filled).all():
+        doubts.append("an outer lane stands apart; if it is a label or a stain, set --crop")
     if not middles.size:
         return None
     middles, leans = _follow(bands, middles, width)

@@ -1,5 +1,6 @@
 """How a gel lies on its image: the direction of the lanes, their tilt and the bands' shade."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -34,8 +35,8 @@ def weigh_pose(picture: Picture, box: Box, wells: str, tilt: float | None, polar
         sketch = sketch_frame(picture, frame)
     if polarity == "auto":
         polarity = _guess_polarity(sketch)
-    evidence = filled_lanes(sketch, polarity).evidence + _flatness(sketch.bands(polarity), frame)
-    return Pose(frame, polarity, evidence)
+    flatness = _flatness(sketch.bands(polarity), frame)
+    return Pose(frame, polarity, filled_lanes(sketch, polarity).evidence + 1.5 * flatness)
 
 
 def _edges(values: Array) -> Array:
@@ -65,10 +66,13 @@ def _alignment(relief: Array, aspect: float) -> Callable[[float], float]:
     strips = _edges(relief).reshape(2, _STRIPS, -1, columns).sum(axis=2)
     strips -= ndimage.uniform_filter1d(strips, columns // 8)
     spectra = np.fft.rfft(strips, 2 * columns)[..., : columns // 2]
-    phases = np.pi * aspect * np.outer(centres(_STRIPS) - 0.5, np.arange(columns // 2))
+    phases = (np.pi * aspect * np.outer(centres(_STRIPS) - 0.5, np.arange(columns // 2))).astype(
+        np.float32
+    )
 
     def sharpness(angle: float) -> float:
-        sheared = spectra * np.exp(1j * np.tan(np.radians(angle)) * phases)
+        turns = math.tan(math.radians(angle)) * phases
+        sheared = spectra * (np.cos(turns) + 1j * np.sin(turns))
         # The slight cost of turning settles images that cannot tell.
         return np.square(np.abs(sheared.sum(axis=1))).sum() * (1 - 0.01 * abs(angle))
 
@@ -78,7 +82,9 @@ def _alignment(relief: Array, aspect: float) -> Callable[[float], float]:
 def _guess_polarity(sketch: Sketch) -> str:
     """Bands stand further from a lane's median than the spaces between them do."""
     relief = np.clip(sketch.relief, -1, 1)
-    return "light" if (relief * np.abs(relief)).sum() > 0 else "dark"
+    # Frames and labels lie towards the ends.
+    votes = (relief * np.abs(relief)).sum(axis=1) * np.sin(np.pi * centres(ROWS)) ** 2
+    return "light" if votes.sum() > 0 else "dark"
 
 
 def _flatness(bands: Array, frame: Frame) -> float:

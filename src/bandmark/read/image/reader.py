@@ -31,7 +31,7 @@ def read_image(path: Path, settings: Settings) -> Gel:
         settings: Its `wells`, `lanes`, `polarity`, `crop` and `tilt` override the guesses.
 
     Returns:
-        The gel. Its (lanes, points) traces are shares of the format's full scale, bands high.
+        The gel. Its (lanes, points) traces are linear in the grey level, bands high.
 
     Raises:
         InputError: The file is damaged, over a limit, or shows no lanes.
@@ -85,7 +85,7 @@ def _settle_pose(picture: Picture, box: Box, settings: Settings) -> tuple[Pose, 
         return poses[0], ()
     lead = poses[0].evidence - poses[1].evidence + _UPRIGHT_PRIOR
     doubt = "it is unclear which way the lanes run; check them, and set --wells"
-    return poses[lead < 0], (doubt,) if abs(lead) < 0.5 else ()
+    return poses[lead < 0], (doubt,) if abs(lead) < 2 else ()
 
 
 def _given_box(picture: Picture, crop: tuple[int, ...]) -> Box:

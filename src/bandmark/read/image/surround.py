@@ -7,19 +7,18 @@ from PIL import Image
 from scipy import ndimage
 
 from bandmark.data import Array
-from bandmark.read.image.decode import Picture
+from bandmark.read.image.decode import MIN_SIDE, Picture
 from bandmark.read.image.frame import Box
 
 _SIDE = 600
-# Each layer is peeled this much deeper than it is flat, which takes a thin frame with it.
-_RIM = 5
+_FRAME = 5
 _LAYERS = 3
 
 
 def without_surround(picture: Picture) -> tuple[Picture, Box]:
     """The picture with its surround painted as background, and the box of what is not flat."""
     height, width = picture.grey.shape
-    size = min(width, _SIDE), min(height, _SIDE)
+    size = min(3 * width, _SIDE), min(3 * height, _SIDE)
     small = np.array(Image.fromarray(picture.grey).resize(size, Image.Resampling.BILINEAR))
     tolerance = 0.012 * float(np.ptp(small))
     inside = np.ones(small.shape, bool)
@@ -28,12 +27,12 @@ def without_surround(picture: Picture) -> tuple[Picture, Box]:
             break
         inside = peeled
     if not inside.all():
-        background = np.median(small[_rim(inside, 3 * _RIM)])
+        background = np.median(small[_rim(inside, 3 * _FRAME)])
         small[~inside] = background
         kept = Image.fromarray(inside).resize((width, height), Image.Resampling.NEAREST)
         picture = replace(picture, grey=np.where(np.asarray(kept), picture.grey, background))
     rows, columns = np.nonzero(np.abs(small - small[0, 0]) > tolerance)
-    if not rows.size or min(np.ptp(rows), np.ptp(columns)) < 8:
+    if not rows.size or min(np.ptp(rows), np.ptp(columns)) < 3 * MIN_SIDE:
         return picture, (0, 0, *picture.size)
     corners = np.array([[columns.min(), rows.min()], [columns.max() + 1, rows.max() + 1]])
     left, top, right, bottom = np.rint(corners * picture.size / size).astype(int).ravel().tolist()
@@ -57,11 +56,17 @@ def _peel(grey: Array, inside: Array, tolerance: float) -> Array | None:
     piece = pieces == np.bincount(pieces[pieces > 0], minlength=count + 1).argmax()
     if not count or piece.sum() < 0.9 * max((inside & ~layer).sum(), _hull(piece).sum()):
         return None
-    contrast = ndimage.maximum_filter(distance, _RIM)[_rim(piece, 1)]
-    core = piece & ~ndimage.maximum_filter(~piece, 2 * _RIM + 1)
-    if np.quantile(contrast, 0.3) < 4 * tolerance or core.sum() < 0.7 * piece.sum():
+    core = piece & ~ndimage.maximum_filter(~piece, 2 * _FRAME + 1)
+    outline = _rim(piece, 1)
+    contrast = ndimage.maximum_filter(distance * piece, 2 * _FRAME + 1)[outline]
+    if core.sum() < 0.7 * piece.sum() or np.quantile(contrast, 0.3) < 4 * tolerance:
         return None
-    return core
+    # A thin frame is never flat at this size, so it goes with the layer around it. It shows
+    # as an edge that overshoots the level further in.
+    further_in = np.median(distance[_rim(core, _FRAME)])
+    if np.quantile(contrast, 0.3) > further_in + 8 * tolerance:
+        return core
+    return piece & ~ndimage.maximum_filter(~piece, 5)
 
 
 def _hull(piece: Array) -> Array:

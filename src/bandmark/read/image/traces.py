@@ -41,7 +41,7 @@ def saturated_lanes(traces: Array, bounded: bool) -> list[int]:
     # On a bell-shaped band, the first count is 0.3 of the second.
     clipped = (flat >= 4) & (flat > 0.55 * shoulders)
     if bounded:
-        clipped |= (traces > 0.995).sum(axis=1) >= 2
+        clipped |= (1 - traces < 0.005 * (1 - np.median(traces))).sum(axis=1) >= 2
     return [int(lane) + 1 for lane in np.flatnonzero(clipped)]
 
 
@@ -52,16 +52,21 @@ def wells_first_evidence(traces: Array) -> float:
     """
     points = traces.shape[1]
     smooth = ndimage.gaussian_filter1d(traces, max(points / 700, 0.5), axis=1, mode="nearest")
-    haze = ndimage.grey_opening(smooth, (1, points // 12 + 1), mode="nearest")
-    relief = smooth - haze
-    least = max(8 * noise_level(smooth.T, max(points // 200, 1)), 0.03 * relief.max())
+    relief = smooth - ndimage.grey_opening(smooth, (1, points // 12 + 1), mode="nearest")
+    least = max(
+        8 * noise_level(smooth.T, max(points // 200, 1)), 0.06 * np.median(relief.max(axis=1))
+    )
     bands = [_bands(lane, least) for lane in relief]
     widening = _trend([(places, widths) for places, widths in bands])
     spreading = _trend([((p[1:] + p[:-1]) / 2, np.diff(p)) for p, _ in bands])
-    haze -= np.quantile(haze, 0.1, axis=1, keepdims=True)
-    mass = np.maximum(haze, 0).sum(axis=0) + 0.3 * relief.sum(axis=0)
-    leaning = 0.5 - np.average(centres(points), weights=mass + 1e-300)
-    return float(2 * widening + spreading + 8 * leaning)
+    places = np.concatenate([places for places, _ in bands]).astype(int)
+    if places.size < 2:
+        return 0.0
+    # Judged between the outermost bands, so that it does not depend on the crop.
+    banded = smooth[:, places.min() : places.max() + 1]
+    mass = (banded - banded.min(axis=1, keepdims=True)).sum(axis=0)
+    leaning = 0.5 - np.average(centres(len(mass)), weights=mass + 1e-300)
+    return float(2 * widening + spreading + np.clip(8 * leaning, -1, 1))
 
 
 def _bands(relief: Array, least: float) -> tuple[Array, Array]:
