@@ -153,7 +153,7 @@ def test_degenerate_lanes_are_reported_and_left_out():
     traces = GELS[0].traces.copy()
     traces[1], traces[2], traces[3] = 0.3, np.nan, 0
     traces[4] = np.random.default_rng(0).normal(0.1, 0.004, traces.shape[1])
-    traces[5] = np.exp(-np.linspace(0, 4, traces.shape[1]))
+    traces[5] = traces[4] + np.exp(-np.linspace(0, 4, traces.shape[1]))
     cohort = prepare(changed(0, traces))
     assert cohort.lanes.role[:7].tolist() == ["ladder"] + ["empty"] * 4 + ["sample"] * 2
     assert cohort.warnings[0].startswith("gel1:2, gel1:3, gel1:4, gel1:5: flat, empty or missing")

@@ -14,12 +14,14 @@ from bandmark_kernels.traces.peaks import local_difference, mark_summits
 
 # Differences below this share of a lane's largest value are rounding, and count as ties.
 TIE = 1e-6
-# A band must rise by this share of the typical lane's tallest band, but by no fewer and no more
-# than these many standard deviations of the noise.
-_USUAL_SHARE = 0.12
-_NOISE_MULTIPLES = (6.0, 9.0)
-# Where there is no noise to speak of, it must rise by this share.
+# A band must rise this many standard deviations of the noise, and this share of the typical
+# lane's tallest band.
+_NOISE_MULTIPLE = 7.0
 _LEAST_SHARE = 0.01
+# Crowded bands can pass for noise, but may raise the bar only to this share of the tallest.
+_CROWDED_SHARE = 0.12
+# A stretch with under this share of the usual variance has none of the noise in it.
+_SILENT = 0.002
 # A maximum this many bins from a gap may be only the flank of what the gap hides.
 _GAP_MARGIN = 4
 
@@ -127,8 +129,8 @@ class Noise(NamedTuple):
 
     def bar(self, tallest: float) -> float:
         """How far a band must rise to be told from noise, beside bands as tall as given."""
-        least, most = _NOISE_MULTIPLES
-        return min(max(_USUAL_SHARE * tallest, least * min(self)), most * self.ripple)
+        crowded = max(_NOISE_MULTIPLE * self.grain, _CROWDED_SHARE * tallest)
+        return min(_NOISE_MULTIPLE * self.ripple, crowded)
 
 
 def measure_noise(gapped: Array) -> Noise:
@@ -139,19 +141,15 @@ def measure_noise(gapped: Array) -> Noise:
 
 
 def _quiet(differences: Array, length: int) -> float:
-    """The typical lane's lowest decile of the root mean square over stretches of this length."""
-    lanes, count = len(differences), differences.shape[1] // length
-    squares = np.square(differences[:, : count * length]).reshape(lanes, count, length).mean(axis=2)
-    squares = np.sort(squares, axis=1)
-    present = np.sum(~np.isnan(squares), axis=1)
-    # A few flat stretches are padding or saturation; many are a baseline with no noise.
-    flat = np.sum(
-        squares <= TIE**2 * np.nan_to_num(squares).max(axis=1, initial=0)[:, None], axis=1
-    )
-    skipped = np.where(flat < 0.4 * present, flat, 0)
-    rows = np.flatnonzero(present)
-    deciles = np.sort(squares[rows, (skipped + (present - skipped) // 10)[rows]])
-    return float(np.sqrt(deciles[len(deciles) // 2])) if len(deciles) else 0.0
+    """The lowest decile of the root mean square over stretches of this length."""
+    whole = differences[:, : differences.shape[1] // length * length]
+    squares = np.square(whole).reshape(-1, length).mean(axis=1)
+    squares = np.sort(squares[~np.isnan(squares)])
+    if not len(squares):
+        return 0.0
+    # A few silent stretches are padding or saturation; many are a baseline with no noise.
+    heard = squares[squares >= _SILENT * squares[len(squares) * 2 // 5]]
+    return float(np.sqrt(heard[len(heard) // 10]))
 
 
 def _around(traces: Array, rows: Array, bins: Array, reach: int) -> Array:

@@ -42,10 +42,7 @@ def choose_poses(views: Sequence[View], sizes: Array | None, pattern: Array | No
         return [Pose()] * len(views)
     if pattern is None:
         pattern = _upright_pattern(views, sizes)
-    return [
-        _best({pose: [match_gel(each, pattern) for each in view[pose]] for pose in view}, pattern)
-        for view in views
-    ]
+    return [_pose_for(view, pattern) for view in views]
 
 
 def turn(gel: Gel, pose: Pose) -> Gel:
@@ -66,6 +63,16 @@ def turn(gel: Gel, pose: Pose) -> Gel:
         guesses=gel.guesses | {"wells": opposite.get(gel.guesses.get("wells", "start"), "end")},
         overlay=overlay,
     )
+
+
+def _pose_for(view: View, pattern: Array) -> Pose:
+    matches = {Pose(): [match_gel(each, pattern) for each in view[Pose()]]}
+    # Most ladders fit as closely as any can, and then need not be tried the other way.
+    if any(match.faultless and match.score > len(pattern) for match in matches[Pose()]):
+        return Pose()
+    for pose in list(view)[1:]:
+        matches[pose] = [match_gel(each, pattern) for each in view[pose]]
+    return _best(matches, pattern)
 
 
 def _upright_pattern(views: Sequence[View], sizes: Array | None) -> Array:
