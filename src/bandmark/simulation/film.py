@@ -75,7 +75,7 @@ def _lay_out(traces: Array, lane_width: int, gap: int, margin: int) -> Array:
 
 def _add_speck(density: Array, lane_width: int, rng: np.random.Generator) -> None:
     radius = rng.uniform(0.02, 0.06) * lane_width
-    row, column = rng.integers(density.shape)
+    row, column = (int(rng.integers(side)) for side in density.shape)
     reach = int(3 * radius) + 1
     rows = np.arange(max(row - reach, 0), min(row + reach + 1, density.shape[0]))
     columns = np.arange(max(column - reach, 0), min(column + reach + 1, density.shape[1]))

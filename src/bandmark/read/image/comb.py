@@ -59,7 +59,7 @@ def force_count(filled: Array, width: float, hints: Array, count: int) -> tuple[
     def score(middles: Array) -> float:
         # Where nothing shows on either side, the gel is taken to be centred.
         off_centre = abs(middles.mean() / columns - 0.5)
-        return np.interp(middles, np.arange(columns), hints).sum() - 0.5 * off_centre
+        return np.interp(middles, np.arange(columns), hints).sum() - 2 * off_centre
 
     if count == len(filled):
         return filled, width, "the gaps between them were not counted"

@@ -33,12 +33,14 @@ class Picture:
         grey: (rows, columns) brightness; 0 is black and, if `bounded`, 1 is white.
         block: How many of the file's pixels lie along the side of one of these.
         bounded: Whether 0 and 1 are the limits of the file's format.
+        white: The level that dark bands are measured from.
         warnings: What was doubtful in the file.
     """
 
     grey: Array
     block: int
     bounded: bool
+    white: float
     warnings: tuple[str, ...]
 
     @property
@@ -218,7 +220,8 @@ def _to_picture(stored: _Stored) -> Picture:
             f"{missing.sum() * block**2:,} pixels are transparent or not numbers, "
             "and were read as background",
         )
-    return Picture(grey, block, stored.full_scale is not None, warnings)
+    bounded = stored.full_scale is not None
+    return Picture(grey, block, bounded, 1.0 if bounded else float(grey.max()), warnings)
 
 
 def _brightness(samples: Array, stored: _Stored) -> Array:
@@ -230,7 +233,7 @@ def _brightness(samples: Array, stored: _Stored) -> Array:
     elif colours == 1:
         grey = values[..., 0]
     else:
-        grey = sum(values[..., channel] * weight for channel, weight in enumerate(_LUMA))
+        grey = np.einsum("ijk,k->ij", values[..., :3], _LUMA)
     if stored.model in ("inverse", "cmyk"):
         grey = 1 - grey
     if stored.model == "cmyk":

@@ -23,9 +23,12 @@ _ROOM = 0.14
 
 
 def crop_to_lanes(
-    picture: Picture, frame: Frame, sketch: Sketch, lanes: Lanes, polarity: str
+    picture: Picture, clean: Picture, frame: Frame, sketch: Sketch, lanes: Lanes, polarity: str
 ) -> Frame:
-    """The lanes with a little room around their bands, short of any edge, margin or label."""
+    """The lanes with a little room around their bands, short of any edge, margin or label.
+
+    `clean` is the picture with its surround painted out.
+    """
     traces = take_traces(picture, frame, lanes, polarity)
     points = traces.shape[1]
     sure, possible = (
@@ -34,6 +37,10 @@ def crop_to_lanes(
     span = max(possible[1] - possible[0], points // 4)
     top = _end_of_lanes(traces, sure[0], possible[0], span)
     bottom = points - _end_of_lanes(traces[:, ::-1], points - sure[1], points - possible[1], span)
+    if clean is not picture:
+        painted = np.median(traces != take_traces(clean, frame, lanes, polarity), axis=0) > 0.5
+        on_gel = top + np.flatnonzero(~painted[top:bottom])
+        top, bottom = (on_gel[0], on_gel[-1] + 1) if on_gel.size else (top, bottom)
     sides = max(lanes.middles[0] - lanes.width, 0), min(lanes.middles[-1] + lanes.width, 1)
     along = (top / points, bottom / points) if bottom - top > points / 20 else (0, 1)
     return frame.part(sides, along, picture.size)
@@ -64,9 +71,13 @@ def _end_of_lanes(traces: Array, banded: int, faint: int, span: int) -> int:
     narrow = smooth - ndimage.grey_opening(smooth, (1, 14 * reach + 1), mode="nearest")
     is_band = narrow[:, banded:] > np.maximum(least, 0.15 * height)
     firsts = banded + np.where(is_band.any(axis=1), is_band.argmax(axis=1), span)
-    inner = max(min(int(np.median(firsts)) - 4 * reach, firsts.min(), banded + 4 * reach), 0)
+    slack = 4 * reach + 4 * traces.shape[1] // ROWS
+    inner = max(min(int(np.median(firsts)) - 4 * reach, firsts.min(), banded + slack), 0)
     outer = max(round(faint - _ROOM * span), 0)
     padded = np.pad(smooth, ((0, 0), (reach, reach)), mode="edge")
     change = np.abs(np.median(padded[:, 2 * reach :] - padded[:, : -2 * reach], axis=0))
+    # A change that is still under way here is the flank of the outermost band.
+    while inner > outer and change[inner - 1] > least:
+        inner -= 1
     steps = np.flatnonzero(change[outer:inner] > least)
     return int(outer + steps[-1] + 1) if steps.size else outer

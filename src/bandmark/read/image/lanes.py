@@ -60,8 +60,11 @@ def _hints(bands: Array, width: float) -> Array:
     """For each column, how far it stands out in the rows where the gel has bands."""
     narrow = wider_than(bands, 0.2 * width) - wider_than(bands, 1.6 * width)
     rows = np.minimum(lane_marks(bands, width).max(axis=1), 0.3) + 1e-6
-    signal = ndimage.uniform_filter1d(np.average(narrow, 0, rows), max(round(0.6 * width), 1))
-    return np.log1p(np.maximum(signal, 0) / (3e-4 * signal.max() + 1e-12))
+    signal = ndimage.uniform_filter1d(narrow * rows[:, None], max(round(0.6 * width), 1))
+    # The strongest spot of each column is left out: alone, it may be a speck.
+    spot = 7 * ndimage.uniform_filter1d(signal, 7, axis=0, mode="constant").max(axis=0)
+    signal = signal.sum(axis=0) - spot
+    return np.log(np.maximum(signal / (1.5e-3 * max(signal.max(), 1e-9)), 1))
 
 
 def _follow(bands: Array, middles: Array, width: float) -> tuple[Array, Array]:

@@ -30,9 +30,12 @@ def weigh_pose(picture: Picture, box: Box, wells: str, tilt: float | None, polar
     """The tilt and polarity, unless given, supposing that the lanes run from the side `wells`."""
     frame = Frame(box, wells, tilt or 0.0)
     sketch = sketch_frame(picture, frame)
-    if tilt is None and (tilt := _guess_tilt(sketch, frame)):
-        frame = replace(frame, tilt=tilt)
+    if tilt is None and (rough := _lane_angle(_despeckled(sketch), frame, MAX_TILT)):
+        frame = replace(frame, tilt=rough)
         sketch = sketch_frame(picture, frame)
+        # The relief ignores upright frames, but overstates the angle of lanes with a haze.
+        rest = _row_angle(sketch, frame, _lane_angle(sketch.shade, frame, 1))
+        frame = replace(frame, tilt=round(rough + rest, 2) + 0.0)
     if polarity == "auto":
         polarity = _guess_polarity(sketch)
     flatness = _flatness(sketch.bands(polarity), frame)
@@ -45,19 +48,28 @@ def _edges(values: Array) -> Array:
     return np.maximum([slope, -slope], 0)
 
 
-def _guess_tilt(sketch: Sketch, frame: Frame) -> float:
-    """The angle at which the sides of the bands line up best, refined by their rows."""
-    relief = wider_than(sketch.bands("light"), 5) - wider_than(sketch.bands("dark"), 5)
-    sides = _alignment(relief, frame.length / frame.width)
-    coarse = max(sorted(np.arange(-MAX_TILT, MAX_TILT + 0.1, 0.25), key=abs), key=sides)
+def _despeckled(sketch: Sketch) -> Array:
+    return wider_than(sketch.bands("light"), 5) - wider_than(sketch.bands("dark"), 5)
+
+
+def _lane_angle(values: Array, frame: Frame, limit: float) -> float:
+    """The angle at which the sides of the bands line up best; 0 if that gains nothing."""
+    sides = _alignment(values, frame.length / frame.width)
+    coarse = max(sorted(np.arange(-limit, limit + 0.1, 0.25), key=abs), key=sides)
     best = max(coarse + np.arange(-4, 5) * 0.05, key=sides)
-    if sides(best) <= 1.01 * sides(0):
-        return 0.0
-    # Lanes also drift by themselves, which is no reason to turn the rows of bands.
-    rows = _alignment(relief.T, frame.width / frame.length)
-    near = best + np.linspace(-1, 1, 49) * min(1.2, frame.width / frame.length)
-    level = int(np.argmax([rows(-angle) for angle in near]))
-    return round(float(near[level] if 0 < level < len(near) - 1 else best), 2) + 0.0
+    return float(best) if sides(best) > 1.01 * sides(0) else 0.0
+
+
+def _row_angle(sketch: Sketch, frame: Frame, lane_angle: float) -> float:
+    """An angle near the lanes' at which rows of bands are clearly more level, or else the lanes'.
+
+    Lanes also drift by themselves, which is no reason to turn the rows.
+    """
+    rows = _alignment(_despeckled(sketch).T, frame.width / frame.length)
+    near = lane_angle + np.linspace(-1, 1, 49) * min(1.2, frame.width / frame.length)
+    best = int(np.argmax([rows(-angle) for angle in near]))
+    clear = 0 < best < len(near) - 1 and rows(-near[best]) > 1.1 * rows(-lane_angle)
+    return float(near[best]) if clear else lane_angle
 
 
 def _alignment(relief: Array, aspect: float) -> Callable[[float], float]:

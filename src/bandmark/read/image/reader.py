@@ -51,7 +51,7 @@ def _read(picture: Picture, name: str, settings: Settings) -> Gel:
         # Flat borders may be a clean background, with room for the lanes' ends or empty lanes.
         frame = frame.part((-0.25, 1.25), (-0.25, 1.25), picture.size)
         sketch, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
-        frame = crop_to_lanes(picture, frame, sketch, lanes, polarity)
+        frame = crop_to_lanes(picture, clean, frame, sketch, lanes, polarity)
     _, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
     traces = take_traces(picture, frame, lanes, polarity)
     if settings.wells not in OPPOSITE:

@@ -17,10 +17,12 @@ class Sketch:
     """A frame at a fixed size, so that no judgement depends on the image's resolution.
 
     Attributes:
-        relief: (ROWS, COLUMNS) brightness above the background, in units of a strong band.
+        shade: (ROWS, COLUMNS) brightness above the frame's median, in units of a strong band.
+        relief: The same above each column's own background.
         noise: The standard deviation of its noise.
     """
 
+    shade: Array
     relief: Array
     noise: float
 
@@ -39,7 +41,7 @@ def sketch_frame(picture: Picture, frame: Frame) -> Sketch:
     unit = max(np.quantile(np.abs(relief), 0.998), 1e-5 * np.abs(grey).max(), 1e-30)
     relief /= unit
     lag = max(3, round(2 * ROWS / frame.length))
-    return Sketch(relief, noise_level(relief, min(lag, ROWS // 4)))
+    return Sketch((grey - np.median(grey)) / unit, relief, noise_level(relief, min(lag, ROWS // 4)))
 
 
 def running_median(values: Array, window: int) -> Array:

@@ -39,8 +39,12 @@ def without_surround(picture: Picture) -> tuple[Picture, Box]:
     return picture, (left, top, right, bottom)
 
 
+def _shrink(inside: Array, depth: int) -> Array:
+    return ndimage.minimum_filter(inside, 2 * depth + 1, mode="constant")
+
+
 def _rim(inside: Array, depth: int) -> Array:
-    return inside & ~ndimage.minimum_filter(inside, 2 * depth + 1, mode="constant")
+    return inside & ~_shrink(inside, depth)
 
 
 def _peel(grey: Array, inside: Array, tolerance: float) -> Array | None:
@@ -54,9 +58,9 @@ def _peel(grey: Array, inside: Array, tolerance: float) -> Array | None:
     # A layer encloses one solid piece and ends sharply. A gel's own background does neither.
     pieces, count = ndimage.label(inside & ~layer)
     piece = pieces == np.bincount(pieces[pieces > 0], minlength=count + 1).argmax()
-    if not count or piece.sum() < 0.9 * max((inside & ~layer).sum(), _hull(piece).sum()):
+    if not count or piece.sum() < 0.93 * max((inside & ~layer).sum(), _hull(piece).sum()):
         return None
-    core = piece & ~ndimage.maximum_filter(~piece, 2 * _FRAME + 1)
+    core = _shrink(piece, _FRAME)
     outline = _rim(piece, 1)
     contrast = ndimage.maximum_filter(distance * piece, 2 * _FRAME + 1)[outline]
     if core.sum() < 0.7 * piece.sum() or np.quantile(contrast, 0.3) < 4 * tolerance:
@@ -66,7 +70,10 @@ def _peel(grey: Array, inside: Array, tolerance: float) -> Array | None:
     further_in = np.median(distance[_rim(core, _FRAME)])
     if np.quantile(contrast, 0.3) > further_in + 8 * tolerance:
         return core
-    return piece & ~ndimage.maximum_filter(~piece, 5)
+    # What lies loose on a layer much like the background may be a lane.
+    if further_in < 20 * tolerance and piece.sum() < 0.99 * (inside & ~layer).sum():
+        return None
+    return _shrink(piece, 3)
 
 
 def _hull(piece: Array) -> Array:

@@ -18,19 +18,17 @@ _MAX_POINTS = 10_000
 def take_traces(picture: Picture, frame: Frame, lanes: Lanes, polarity: str) -> Array:
     """(lanes, points) levels, bands high.
 
-    Each is the mean of the middle 40% of the values across the lane, which ignores a speck.
+    Each is the mean of the middle quarter of the values across the lane, which ignores a speck.
     """
     count = int(np.clip(CORE * lanes.width * frame.width / picture.block, 1, _MAX_SAMPLES))
     offsets = (centres(count) - 0.5) * CORE * lanes.width
     along = centres(int(np.clip(frame.length // picture.block, 2, _MAX_POINTS)))
-    middle = slice(int(0.3 * count), count - int(0.3 * count))
+    middle = slice(int(0.375 * count), count - int(0.375 * count))
     traces = np.array([
         np.sort(frame.sample(picture, place + offsets, along))[:, middle].mean(axis=1, dtype=float)
         for place in lanes.at(along)[..., None]
     ])  # fmt: skip
-    if polarity == "light":
-        return traces
-    return (1 if picture.bounded else float(picture.grey.max())) - traces
+    return traces if polarity == "light" else picture.white - traces
 
 
 def saturated_lanes(traces: Array, bounded: bool) -> list[int]:
@@ -40,6 +38,7 @@ def saturated_lanes(traces: Array, bounded: bool) -> list[int]:
     shoulders = (traces > top - 0.15 * scale).sum(axis=1)
     # On a bell-shaped band, the first count is 0.3 of the second.
     clipped = (flat >= 4) & (flat > 0.55 * shoulders)
+    clipped |= (traces > top - 1e-4 * scale).mean(axis=1) > 0.03
     if bounded:
         clipped |= (1 - traces < 0.005 * (1 - np.median(traces))).sum(axis=1) >= 2
     return [int(lane) + 1 for lane in np.flatnonzero(clipped)]
