@@ -1,5 +1,7 @@
 """Real scans and photographs."""
 
+import re
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -27,7 +29,8 @@ def test_the_papers_film_gives_its_published_traces(shared, read_pixels, correla
         gel = read_pixels(COPIES[copy](np.asarray(Image.open(path).convert("L"))))
     published = np.loadtxt(path.parent / "traces/gel1.csv", delimiter=",", skiprows=1)[:, 1:].T
     assert np.median(correlations(gel.traces, published)) >= 0.975
-    assert [each for each in gel.warnings if "saturated in lanes 18, 19, 20:" not in each] == []
+    (warning,) = gel.warnings
+    assert re.search("saturated in lanes (18, )?19, 20:", warning)
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def _row_angle(sketch: Sketch, frame: Frame, lane_angle: float) -> float:
     rows = _alignment(_despeckled(sketch).T, frame.width / frame.length)
     near = lane_angle + np.linspace(-1, 1, 49) * min(1.2, frame.width / frame.length)
     best = int(np.argmax([rows(-angle) for angle in near]))
-    clear = 0 < best < len(near) - 1 and rows(-near[best]) > 1.1 * rows(-lane_angle)
+    clear = 0 < best < len(near) - 1 and rows(-near[best]) > 1.04 * rows(-lane_angle)
     return float(near[best]) if clear else lane_angle
 
 

@@ -70,10 +70,8 @@ def _peel(grey: Array, inside: Array, tolerance: float) -> Array | None:
     further_in = np.median(distance[_rim(core, _FRAME)])
     if np.quantile(contrast, 0.3) > further_in + 8 * tolerance:
         return core
-    # What lies loose on a layer much like the background may be a lane.
-    if further_in < 20 * tolerance and piece.sum() < 0.99 * (inside & ~layer).sum():
-        return None
-    return _shrink(piece, 3)
+    # A layer much like the background does no harm, and may have lanes on it or right beside it.
+    return _shrink(piece, 3) if further_in > 20 * tolerance else None
 
 
 def _hull(piece: Array) -> Array:
