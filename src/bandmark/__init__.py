@@ -1,1 +1,84 @@
-"""Aligned band signatures and patient subgroups from gel electrophoresis lanes."""
+"""Aligned band signatures and patient subgroups from gel electrophoresis lanes.
+
+`run` does everything, `add` extends a result with new gels, and `load` opens a saved one. The stages
+also work alone, on arrays: `standardize`, `find_peaks`, `align_ladders`, `dewarp`, `align` and
+`cluster`. Plots are in `bandmark.figures`.
+
+Example:
+    >>> import bandmark
+    >>> cohort = bandmark.simulate(gels=2, subgroups=3)
+    >>> bandmark.run(cohort.gels, quick=True, bootstrap=0)
+    Result(2 gels, 38 lanes in 3 subgroups, not converged)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bandmark.data import Gel
+    from bandmark.errors import InputError
+    from bandmark.pipeline import add, run
+    from bandmark.read.gels import read_gel
+    from bandmark.result import Result
+    from bandmark.settings import Settings
+    from bandmark.simulation import simulate
+    from bandmark.stages.align import align
+    from bandmark.stages.cluster import Tree, cluster
+    from bandmark.stages.dewarp import Fit, dewarp
+    from bandmark.stages.ladder import align_ladders
+    from bandmark.stages.peaks import find_peaks
+    from bandmark.stages.standardize import standardize
+    from bandmark.write.load import load
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Fit",
+    "Gel",
+    "InputError",
+    "Result",
+    "Settings",
+    "Tree",
+    "add",
+    "align",
+    "align_ladders",
+    "cluster",
+    "dewarp",
+    "find_peaks",
+    "load",
+    "read_gel",
+    "run",
+    "simulate",
+    "standardize",
+]
+
+# Names are imported on first use, so that `bandmark --help` need not load Numba.
+_HOMES = {
+    "data": ["Gel"],
+    "errors": ["InputError"],
+    "pipeline": ["add", "run"],
+    "read.gels": ["read_gel"],
+    "result": ["Result"],
+    "settings": ["Settings"],
+    "simulation": ["simulate"],
+    "stages.align": ["align"],
+    "stages.cluster": ["Tree", "cluster"],
+    "stages.dewarp": ["Fit", "dewarp"],
+    "stages.ladder": ["align_ladders"],
+    "stages.peaks": ["find_peaks"],
+    "stages.standardize": ["standardize"],
+    "write.load": ["load"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return import_module("bandmark.figures")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"bandmark.{home}"), name)
+    raise AttributeError(f"module 'bandmark' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

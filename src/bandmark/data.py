@@ -34,7 +34,8 @@ class Gel:
         lane_names: The file's own name for each lane, if it has any.
         source: The file that it came from.
         checksum: That file's SHA-256.
-        guesses: What the reader decided unasked, under the name of the setting that overrides it.
+        guesses: What the reader decided unasked, under the name of the setting that overrides it,
+            and a table's `axis`.
         warnings: What the reader found doubtful.
         overlay: For an image, where its lanes were found.
 

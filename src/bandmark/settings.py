@@ -96,13 +96,13 @@ class Settings:
     encoding: str | None = _setting(
         None, "read", _TEXT, "the text encoding of tables, such as cp1250")
     lanes: int | None = _setting(
-        None, "read", _whole(1, 1000), "the number of lanes on each image, where it is known")
+        None, "image", _whole(1, 1000), "the number of lanes on each image, where it is known")
     polarity: str = _setting(
-        "auto", "read", _word("auto", "dark", "light"), "the shade of the bands on images")
+        "auto", "image", _word("auto", "dark", "light"), "the shade of the bands on images")
     crop: tuple[int, ...] | None = _setting(
-        None, "read", _several(_whole(0), 4), "left, top, right and bottom of the gel, in pixels")
+        None, "image", _several(_whole(0), 4), "left, top, right and bottom of the gel, in pixels")
     tilt: float | None = _setting(
-        None, "read", _real(-45, 45), "how far images are turned anticlockwise, in degrees")
+        None, "image", _real(-45, 45), "how far images are turned anticlockwise, in degrees")
 
     standardized: bool = _setting(
         False, "standardize", FLAG, "the input is already smoothed, binned and cropped")
@@ -178,12 +178,12 @@ class Settings:
     thin: int | None = _setting(
         None, "sampler", _whole(1), "sweeps for each kept draw (default: 1 with --draws)")
     max_sweeps: int = _setting(
-        200_000, "sampler", _whole(8), "give up on converging after this many sweeps of each chain")
-    levels: int | None = _setting(
-        None, "sampler", _whole(1, 1024),
-        "tempering levels; 1 switches tempering off (default: by cohort size)")
+        64_000, "sampler", _whole(8), "give up on converging after this many sweeps of each chain")
+    tempering: bool = _setting(
+        True, "sampler", FLAG, "sample by plain Gibbs steps, with no way to cross between modes")
+    levels: int = _setting(16, "sampler", _whole(1, 1024), "tempering levels; 16 cost as much as 1")
     hottest: float = _setting(
-        0.8, "sampler", _real(0.02, 30), "σ at the hottest tempering level, in steps")
+        1.8, "sampler", _real(1.001, 30), "the most that tempering multiplies σ by")
     seed: int = _setting(0, "sampler", _whole(0, 2**63 - 1), "the seed of all random draws")
 
     bootstrap: int | None = _setting(
@@ -195,6 +195,8 @@ class Settings:
     clusters: int | None = _setting(
         None, "cluster", _whole(1), "where to cut the tree (default: the best average silhouette)")
     max_clusters: int = _setting(30, "cluster", _whole(2), "the finest cut to score")
+    posterior_trees: int = _setting(
+        200, "cluster", _whole(0), "posterior draws to align and cluster, for the intervals")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -213,6 +215,11 @@ class Settings:
         """The settings that differ from their defaults."""
         values = ((each, getattr(self, each.name)) for each in fields(self))
         return {each.name: value for each, value in values if value != each.default}
+
+    def of(self, *stages: str) -> dict[str, Any]:
+        """The settings of these stages."""
+        chosen = (each.name for each in fields(self) if each.metadata["stage"] in stages)
+        return {name: getattr(self, name) for name in chosen}
 
     def __repr__(self) -> str:
         return f"Settings({', '.join(f'{k}={v!r}' for k, v in self.changed().items())})"

@@ -1,6 +1,7 @@
 """Names as people sort them, and as spreadsheets leave them alone."""
 
 import re
+from collections.abc import Sequence
 
 # Apostrophes before the sign are guarded too, or "'=a" would come back as "=a".
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -15,6 +16,11 @@ def natural_key(name: str) -> tuple[tuple[str | tuple[int, str], ...], str]:
     """
     parts = re.split(r"0*([0-9]+)", name.casefold())
     return tuple((len(part), part) if i % 2 else part for i, part in enumerate(parts)), name
+
+
+def name_some(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def guard_formula(text: str) -> str:

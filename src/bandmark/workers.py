@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, TypeVar
+
+from bandmark.errors import InputError
 
 T = TypeVar("T")
 
@@ -41,6 +44,14 @@ class Workers:
             for future in pending:
                 future.cancel()
 
+    def prefixed(self, prefix: str) -> "Workers":
+        """The same workers, whose stages are reported under longer names."""
+
+        def progress(stage: str, done: int, planned: int) -> None:
+            self.report(prefix + stage, done, planned)
+
+        return Workers(self.executor, self.width, progress)
+
     def report(self, stage: str, done: int, planned: int) -> None:
         if self.progress is not None:
             self.progress(stage, done, planned)
@@ -57,6 +68,8 @@ def open_workers(
     threads: int | None = None, executor: Executor | None = None, progress: Progress | None = None
 ) -> Iterator[Workers]:
     """Workers on the caller's executor, which stays open, or else on threads of our own."""
+    if threads is not None and (not isinstance(threads, Integral) or threads < 1):
+        raise InputError(f"--threads must be a whole number from 1, not {threads!r}")
     width = threads or usable_cores()
     if executor is not None:
         yield Workers(executor, width, progress)

@@ -50,14 +50,21 @@ def gel_evidence(
 
 @step
 def _propose(
-    design: Design, guide: Guide, choices: Array, slot: int, sigma: float, stream: Array, bands: Bands, proposed: Array
+    design: Design,
+    guide: Guide,
+    choices: Array,
+    slot: int,
+    sigma: float,
+    stream: Array,
+    bands: Bands,
+    proposed: Array,
 ) -> float:
     """Shift one slot's bands in `proposed`. Returns log(backward / forward proposal density), or
     minus infinity if nothing moves."""
     count = find_bands(design, choices, slot, bands)
     if not shift_gaussian(design, guide, choices, slot, sigma, count, bands):
         return -np.inf
-    pack, particle = divmod(draw_shifts(count, bands, stream, guide.flat), WIDTH)
+    pack, particle = divmod(draw_shifts(count, bands, stream), WIDTH)
     if pack == 0 and particle == 0:
         return -np.inf
     for peak in range(len(design.first)):
@@ -109,13 +116,11 @@ def move_bands(
     sigma, stream = load(scratch.sigmas, 0, pack), replicas.streams[pack]
     for peak in range(len(choices)):
         store(load(choices, peak), proposed, peak)
-    for slot in range(WIDTH):
+    store(splat(-np.inf), bands.log_ratio)
+    for slot in range(min(WIDTH, len(replicas.replica_at) - pack * WIDTH)):
         own = scratch.sigmas[0, pack, slot]
-        bands.log_ratio[slot] = -np.inf
-        for level in range(0, min(guide.share, len(replicas.replica_at))):
-            if replicas.replica_at[level] == pack * WIDTH + slot:
-                bands.log_ratio[slot] = _propose(design, guide, choices, slot, own, stream, bands, proposed)
-                traffic.band_moves[0] += 1
+        bands.log_ratio[slot] = _propose(design, guide, choices, slot, own, stream, bands, proposed)
+        traffic.band_moves[0] += 1
     log_ratio = load(bands.log_ratio)
     if every(log_ratio == -np.inf):
         return

@@ -15,6 +15,9 @@ import numpy as np
 from bandmark_kernels.jit import Array
 from bandmark_kernels.simd import WIDTH, aligned_zeros
 
+# The band move weighs this many packs of proposals for each replica.
+PARTICLE_PACKS = 8
+
 
 class Design(NamedTuple):
     """The peaks and the spline bases."""
@@ -56,9 +59,13 @@ class Guide(NamedTuple):
     loadings: Array  # (peaks, chunks, WIDTH) the rows of U, padded with zeros
     strengths: Array  # (gels, chunks, WIDTH) the diagonal of U'U
     period: int  # sweeps from one band move to the next; 0 for none
-    particle_packs: int
-    flat: float
-    share: int
+
+
+class Given(NamedTuple):
+    """Draws of another fit to condition on, one for each draw to make; empty to learn λ."""
+
+    log_weights: Array  # (draws, landmarks) log λ*
+    drift: Array  # (draws, coefficients) how that fit's mean warp moved since the draw before
 
 
 class Replicas(NamedTuple):
@@ -137,8 +144,8 @@ def new_bands(design: Design, guide: Guide, replicas: Replicas) -> Bands:
         loadings=aligned_zeros((landmarks + 1, gels * chunks, WIDTH)),
         root=root.reshape(landmarks + 2, -1),
         root_packs=root,
-        shifts=aligned_zeros((guide.particle_packs, landmarks, WIDTH)),
-        scores=aligned_zeros((2, guide.particle_packs, WIDTH)),
+        shifts=aligned_zeros((PARTICLE_PACKS, landmarks, WIDTH)),
+        scores=aligned_zeros((2, PARTICLE_PACKS, WIDTH)),
         spare=aligned_zeros((landmarks, WIDTH)),
         log_ratio=aligned_zeros((WIDTH,)),
         warps=aligned_zeros(replicas.warps.shape[1:]),

@@ -12,6 +12,8 @@ from bandmark_kernels.sampler.variates import slot_uniform, uniform
 from bandmark_kernels.simd import WIDTH, Pack, load, nearest, splat, store, where
 
 IMPOSSIBLE = -1e6
+# Particles explore more than the Gaussian would: the bands that decide a mode come late.
+FLATTEN = 0.6
 
 
 @inline
@@ -43,7 +45,7 @@ def _rest_of_row(root: Array, band: int, count: int, shifts: Array, pack: int) -
 
 
 @step
-def _round_bands(count: int, bands: Bands, stream: Array, flat: float) -> bool:
+def _round_bands(count: int, bands: Bands, stream: Array) -> bool:
     """Fill the particles. Returns False if no particle could have been the present state."""
     root, shifts, scores = bands.root, bands.shifts, bands.scores
     for slot in range(WIDTH):
@@ -54,7 +56,9 @@ def _round_bands(count: int, bands: Bands, stream: Array, flat: float) -> bool:
         lowest, highest = splat(bands.lowest[band]), splat(bands.highest[band])
         inverse, sharpness = 1 / root[band, band], -0.5 * root[band, band] ** 2
         for pack in range(len(shifts)):
-            low = at_least((load(shifts, pack, left) if left >= 0 else splat(0.0)) - left_room, lowest)
+            low = at_least(
+                (load(shifts, pack, left) if left >= 0 else splat(0.0)) - left_room, lowest
+            )
             high = (load(shifts, pack, right) if right >= 0 else splat(0.0)) + right_room
             high = where(high < highest, high, highest)
             mean = _rest_of_row(root, band, count, shifts, pack) * inverse
@@ -64,7 +68,7 @@ def _round_bands(count: int, bands: Bands, stream: Array, flat: float) -> bool:
             miss = below - mean
             if_below = where(below > high, IMPOSSIBLE, miss * miss * sharpness)
             if_above = where(below < high, (miss + 1.0) * (miss + 1.0) * sharpness, IMPOSSIBLE)
-            odds = exp((if_above - if_below) * flat)
+            odds = exp((if_above - if_below) * FLATTEN)
             above = uniform(stream) * (odds + 1.0) < odds
             if pack == 0:
                 present = load(bands.spare, 0) == 0.0
@@ -83,9 +87,9 @@ def _round_bands(count: int, bands: Bands, stream: Array, flat: float) -> bool:
 
 
 @step
-def draw_shifts(count: int, bands: Bands, stream: Array, flat: float) -> int:
+def draw_shifts(count: int, bands: Bands, stream: Array) -> int:
     """Fill `bands.shifts` and `bands.scores`, and return the number of the chosen particle."""
-    if not _round_bands(count, bands, stream, flat):
+    if not _round_bands(count, bands, stream):
         return 0
     weights = bands.scores[0]
     largest = weights[0, 0]

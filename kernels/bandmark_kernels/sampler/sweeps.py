@@ -1,15 +1,25 @@
 """Runs of whole sweeps, from the moves in the modules beside this one."""
 
 from bandmark_kernels.jit import Array, kernel, step
-from bandmark_kernels.sampler.landmarks import draw_landmarks
-from bandmark_kernels.sampler.layout import Bands, Design, Draws, Guide, Prior, Replicas, Scratch, Traffic
 from bandmark_kernels.sampler.band_move import move_bands
+from bandmark_kernels.sampler.landmarks import draw_landmarks
+from bandmark_kernels.sampler.layout import (
+    Bands,
+    Design,
+    Draws,
+    Given,
+    Guide,
+    Prior,
+    Replicas,
+    Scratch,
+    Traffic,
+)
 from bandmark_kernels.sampler.precisions import draw_precisions
 from bandmark_kernels.sampler.regression import sum_gel
 from bandmark_kernels.sampler.swaps import assign_sigmas, swap_levels
-from bandmark_kernels.sampler.warps import draw_warp
+from bandmark_kernels.sampler.warps import draw_warp, in_cone
 from bandmark_kernels.sampler.weights import draw_weights
-from bandmark_kernels.simd import WIDTH, load, splat, store
+from bandmark_kernels.simd import WIDTH, load, splat, store, where
 
 
 @step
@@ -63,44 +73,59 @@ def _record(replicas: Replicas, draws: Draws, draw: int) -> None:
             draws.precisions[draw, gel, i] = replicas.precisions[pack, gel, i, slot]
 
 
+@step
+def _take_given(
+    design: Design, given: Given, draw: int, replicas: Replicas, scratch: Scratch
+) -> None:
+    """Set λ, and move the warps as the other fit's moved, so that they follow it between modes."""
+    for pack in range(len(replicas.warps)):
+        for landmark in range(given.log_weights.shape[1]):
+            store(splat(given.log_weights[draw, landmark]), replicas.log_weights, pack, landmark)
+        for gel in range(replicas.warps.shape[1]):
+            warps, moved = replicas.warps[pack, gel], scratch.proposal
+            for i in range(len(warps)):
+                store(load(warps, i) + given.drift[draw, i], moved, i)
+            inside = in_cone(design.gaps, design.across.shape[1], moved)
+            for i in range(len(warps)):
+                store(where(inside, load(moved, i), load(warps, i)), warps, i)
+
+
 @kernel
 def run_sweeps(
     design: Design,
     prior: Prior,
     guide: Guide,
-    replicas: Replicas,
+    given: Given,
     levels: Array,
-    given_weights: Array,
     thin: int,
+    replicas: Replicas,
+    traffic: Traffic,
     scratch: Scratch,
     bands: Bands,
-    traffic: Traffic,
     draws: Draws,
 ) -> None:
     """Fill `draws`, `thin` sweeps apart, leaving every level's posterior invariant.
 
-    `levels` holds each level's σ, coldest first. `given_weights` is empty, or (draws, landmarks)
-    values of log λ* to hold fixed on the way to each draw. With `thin` 0, only Z is drawn, which
-    completes a starting state.
+    `levels` holds each level's σ, coldest first. With `thin` 0 only Z is drawn, which completes a
+    starting state.
     """
-    learn_weights = len(given_weights) == 0
+    learn_weights = len(given.log_weights) == 0
     for draw in range(len(draws.choices)):
         if not learn_weights:
-            for pack in range(len(replicas.warps)):
-                for landmark in range(given_weights.shape[1]):
-                    weight = splat(given_weights[draw, landmark])
-                    store(weight, replicas.log_weights, pack, landmark)
-        for _ in range(max(thin, 1)):
+            _take_given(design, given, draw, replicas, scratch)
+        # Sweep 0 is only a draw of Z, for a state that was set from outside.
+        for sweep in range(int(learn_weights and thin > 0), thin + 1):
             parity = traffic.rounds[0] % 2
-            traffic.rounds[0] += 1
             assign_sigmas(levels, replicas.replica_at, parity, scratch.sigmas)
-            if thin > 0:
+            if sweep > 0:
+                traffic.rounds[0] += 1
                 if guide.period > 0 and traffic.rounds[0] % guide.period == 0:
                     for pack in range(len(replicas.warps)):
                         move_bands(design, prior, guide, replicas, pack, scratch, bands, traffic)
                 update_given_landmarks(design, prior, replicas, learn_weights, scratch)
-            for side in range(min(len(levels), 2)):
+            swapping = sweep > 0 and len(levels) > 1
+            for side in range(1 + swapping):
                 update_landmarks(design, replicas, side == 1, scratch)
-            if len(levels) > 1:
+            if swapping:
                 swap_levels(replicas, parity, scratch, traffic)
         _record(replicas, draws, draw)

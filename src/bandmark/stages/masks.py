@@ -8,7 +8,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
-from bandmark.stages.sheet import name_some
+from bandmark.text import name_some
 
 _NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
 _MASK = re.compile(rf"(?:(.+):)?{_NUMBER}-{_NUMBER}", re.DOTALL)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from bandmark.errors import InputError
+from bandmark.text import name_some
 
 LABELS = ["sample", "group", "replicate", "role"]
 _SUFFIX = re.compile(r"\.(csv|tsv|txt|xlsx?|tiff?|png|jpe?g)$")
@@ -28,11 +29,13 @@ def join_sheet(
         lanes: One row per lane, with `gel`, `lane` and perhaps a default `sample`.
         sheet: `gel`, `lane` and any of `sample`, `group`, `replicate` and `role`.
         ladder_lanes: The ladders of each gel for which the sheet names none.
-        complete: Whether `lanes` has every lane of its gels. A peak table need not.
+        complete: Whether `lanes` has every lane of its gels. If not, as for a peak table, the
+            sheet's other lanes of those gels are added.
         other_gels: Whether the sheet is expected to cover other gels too.
 
     Returns:
-        `gel, lane, sample, group, replicate, role` in the order of `lanes`, and warnings.
+        `gel, lane, sample, group, replicate, role` (in the order of complete `lanes`), and
+        warnings.
 
     Example:
         >>> lanes = pd.DataFrame({"gel": "a", "lane": [1, 2]})
@@ -46,7 +49,7 @@ def join_sheet(
         joined = joined.assign(**dict.fromkeys(LABELS, ""))
     else:
         rows, warnings = _usable_rows(joined, sheet, complete, other_gels)
-        joined = joined.merge(rows, how="left", on=["gel", "lane"])
+        joined = joined.merge(rows, how="left" if complete else "outer", on=["gel", "lane"])
         joined[LABELS] = joined[LABELS].fillna("").astype(str)
     if "sample" in lanes:
         joined["sample"] = joined["sample"].where(
@@ -56,6 +59,11 @@ def join_sheet(
     joined.loc[~named & joined.lane.isin(ladder_lanes) & (joined.role == ""), "role"] = "ladder"
     joined.loc[joined.role == "", "role"] = "sample"
     return joined, warnings
+
+
+def lane_names(lanes: pd.DataFrame) -> list[str]:
+    """`gel:lane` for each row."""
+    return [f"{gel}:{lane}" for gel, lane in zip(lanes.gel, lanes.lane, strict=True)]
 
 
 def sample_names(headers: Sequence[str], lanes: int) -> list[str]:
@@ -74,7 +82,7 @@ def _usable_rows(
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     gels = list(lanes.gel.unique())
     rows = sheet.reindex(columns=["gel", "lane", *LABELS], fill_value="").astype({"gel": str})
-    names = _resolve(rows.gel.unique(), gels)
+    names = resolve_gels(rows.gel.unique(), gels)
     strangers = [name for name in rows.gel.unique() if name not in names]
     warnings = []
     if strangers and not other_gels:
@@ -98,14 +106,10 @@ def _usable_rows(
             f"--samples names {gel}:{lane}, but {gel} has lanes 1 to {(lanes.gel == gel).sum()}; "
             "correct the sheet or, for an image, give --lanes"
         )
-    absent = absent[absent.role.isin(["", "sample"])]
-    if len(absent):
-        listed = name_some([f"{gel}:{lane}" for gel, lane in absent[["gel", "lane"]].to_numpy()])
-        warnings.append(f"the sample sheet names lanes that have no peaks: {listed}")
     return rows, tuple(warnings)
 
 
-def _resolve(written: Iterable[str], gels: Sequence[str]) -> dict[str, str]:
+def resolve_gels(written: Iterable[str], gels: Sequence[str]) -> dict[str, str]:
     """The gel that each name means: itself, or the only one that it plainly spells otherwise."""
     spelt = defaultdict(list)
     for gel in gels:
@@ -122,7 +126,3 @@ def _resolve(written: Iterable[str], gels: Sequence[str]) -> dict[str, str]:
 
 def _plain(name: str) -> str:
     return re.sub(r"^gel[ _-]?(?=\d+$)", "", _SUFFIX.sub("", name.strip().casefold()))
-
-
-def name_some(names: Sequence[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")

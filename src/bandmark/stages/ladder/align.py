@@ -21,8 +21,8 @@ from bandmark.stages.ladder.identify import (
 from bandmark.stages.ladder.match import carry, complete
 from bandmark.stages.ladder.record import describe_faults, ladder_table
 from bandmark.stages.ladder.template import Template
-from bandmark.stages.sheet import name_some
 from bandmark.stages.standardize import as_traces, bridge, resample
+from bandmark.text import name_some
 
 # A gel is cropped unlike the template where its ladder puts the wells, or the far end, this far
 # from its own. The far end has more play, since gels run for different times.

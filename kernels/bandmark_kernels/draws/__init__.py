@@ -1,0 +1,1 @@
+"""Kernels that summarise posterior draws."""

@@ -1,0 +1,49 @@
+"""The command line: `parser` describes it, `commands` does the work, `terminal` shows it."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from bandmark.cli.parser import build_parser
+from bandmark.errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        options = build_parser().parse_args(arguments)
+        from bandmark.cli.commands import execute
+
+        execute(options)
+    except BrokenPipeError:
+        return 0  # Whoever reads our output has seen enough.
+    except (InputError, OSError, MemoryError) as error:
+        print(f"bandmark: error: {str(error) or 'out of memory'}", file=sys.stderr)
+        return BAD_INPUT
+    except (KeyboardInterrupt, SystemError) as error:
+        # Numba turns a Ctrl-C that arrives as a kernel returns into a SystemError.
+        if not isinstance(error.__cause__ or error, KeyboardInterrupt):
+            raise
+        print("bandmark: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    return 0
+
+
+def console() -> NoReturn:
+    """The installed command. The process is ours, so it may set what a library must not."""
+    # Nothing here needs BLAS threads, and starting them would break the limit of --threads.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[name] = "1"
+    status = main()
+    if status == INTERRUPTED:
+        # A normal exit would wait for threads that may be in the middle of a compile.
+        sys.stderr.flush()
+        os._exit(status)
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os._exit(status)
+    sys.exit(status)

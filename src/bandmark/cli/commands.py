@@ -1,0 +1,232 @@
+"""What each command does. Imports wait until they are needed, so that errors come at once."""
+
+import io
+import json
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bandmark.cli.scheduler import open_cluster
+from bandmark.cli.terminal import Terminal, describe, open_terminal, warn
+from bandmark.errors import InputError
+from bandmark.settings import Settings, option_name
+from bandmark.workers import open_workers
+from bandmark.write.folder import PROGRAM, REPORT, check_destination, list_files, replacing, staged
+
+if TYPE_CHECKING:
+    from bandmark.pipeline.job import Job
+    from bandmark.result import Result
+    from bandmark.simulation import Simulation
+
+SIMULATION = "simulation.json"
+
+
+def execute(options: Namespace) -> None:
+    with open_terminal(options.quiet) as terminal:
+        try:
+            COMMANDS[options.command](options, terminal)
+        except OSError as error:
+            if error.filename or isinstance(error, BrokenPipeError) or "out" not in options:
+                raise
+            raise InputError(f"{options.out}: could not be written: {error}") from None
+
+
+def _given(options: Namespace) -> dict[str, Any]:
+    pairs = ((name, value) for name, value in vars(options).items() if name.startswith("setting_"))
+    given = {name.removeprefix("setting_"): value for name, value in pairs if value is not None}
+    idle = [name for name in Settings(**given).changed() if name in options.unused]
+    warn(f"{option_name(name)} has no effect on {options.command}" for name in idle)
+    return given
+
+
+def _inputs(options: Namespace) -> list[str]:
+    tables = (getattr(options, name, None) for name in ("samples", "peaks"))
+    return [*getattr(options, "inputs", []), *filter(None, tables)]
+
+
+def _checkpoint_path(options: Namespace) -> Path:
+    out = Path(os.path.realpath(options.out))
+    return out.with_name(f".{out.name}.checkpoint")
+
+
+@contextmanager
+def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator["Job"]:
+    check_destination(options.out, overwrite=options.overwrite, inputs=_inputs(options))
+    with ExitStack() as stack:
+        executor, threads = None, options.threads
+        if options.scheduler:
+            executor, width = stack.enter_context(open_cluster(options.scheduler))
+            threads = threads or width
+        from bandmark.pipeline.job import Job
+        from bandmark.write.checkpoint import CheckpointFile
+
+        checkpoint = None
+        if "resume" in options:
+            checkpoint = CheckpointFile(_checkpoint_path(options), resume=options.resume)
+            if options.resume and not checkpoint.path.exists():
+                warn([f"there is no checkpoint for {options.out}, so the fit starts afresh"])
+        workers = stack.enter_context(open_workers(threads, executor, terminal.progress))
+        yield Job(settings, workers, checkpoint)
+
+
+def _finish(
+    options: Namespace, terminal: Terminal, result: "Result", cohort: "Simulation | None" = None
+) -> None:
+    from bandmark.write.save import write_result
+
+    terminal.progress("writing", 0, 1)
+    with staged(options.out, overwrite=options.overwrite, inputs=_inputs(options)) as folder:
+        if cohort is not None:
+            cohort.save(folder / "simulated")
+        write_result(result, folder, report=options.report)
+    if "resume" in options:
+        _checkpoint_path(options).unlink(missing_ok=True)
+    terminal.clear()
+    warn(result.warnings)
+    terminal.tell(describe(result, Path(options.out), options.report))
+
+
+def _run(options: Namespace, terminal: Terminal) -> None:
+    with _job(options, terminal, Settings(**_given(options))) as job:
+        from bandmark.pipeline.analyses import run_gels
+
+        ours = [options.out, str(_checkpoint_path(options))]
+        result = run_gels(job, options.inputs, options.samples, options.peaks, ours)
+    _finish(options, terminal, result)
+
+
+def _dewarp(options: Namespace, terminal: Terminal) -> None:
+    with _job(options, terminal, Settings(**_given(options))) as job:
+        from bandmark.pipeline.analyses import run_peak_table
+
+        result = run_peak_table(job, options.inputs[0], options.samples)
+    _finish(options, terminal, result)
+
+
+def _cluster(options: Namespace, terminal: Terminal) -> None:
+    with _job(options, terminal, Settings(**_given(options))) as job:
+        from bandmark.pipeline.analyses import run_aligned
+
+        result = run_aligned(job, options.inputs[0], options.samples)
+    _finish(options, terminal, result)
+
+
+def _add(options: Namespace, terminal: Terminal) -> None:
+    from bandmark.pipeline.growth import add_gels, settings_for_adding
+    from bandmark.write.load import load
+
+    out, source = (Path(os.path.realpath(each)) for each in (options.out, options.result))
+    if out.is_relative_to(source):
+        raise InputError(
+            f"--out {options.out}: add leaves {options.result} as it is; name a new folder"
+        )
+    stored = load(options.result)
+    with _job(options, terminal, settings_for_adding(stored, _given(options))) as job:
+        result = add_gels(job, stored, options.inputs, options.samples, [out, source])
+    _finish(options, terminal, result)
+
+
+def _demo(options: Namespace, terminal: Terminal) -> None:
+    with _job(options, terminal, Settings(**_given(options))) as job:
+        from bandmark.pipeline.analyses import run_gels
+        from bandmark.simulation import simulate
+
+        cohort = simulate(seed=job.settings.seed)
+        terminal.tell(["Analysing a simulated cohort, whose true subgroups are known."])
+        result = run_gels(job, cohort.gels, cohort.samples, None)
+    _finish(options, terminal, result, cohort)
+
+
+def _simulate(options: Namespace, terminal: Terminal) -> None:
+    check_destination(options.out, overwrite=options.overwrite, manifest=SIMULATION)
+    from bandmark.simulation import simulate
+
+    names = ("gels", "lanes", "subgroups", "proteins", "warp", "replicates", "seed", "traces")
+    chosen = {name: value for name in names if (value := getattr(options, name)) is not None}
+    cohort = simulate(**chosen)
+    with staged(options.out, overwrite=options.overwrite, manifest=SIMULATION) as folder:
+        cohort.save(folder, images=options.images)
+        manifest = {"program": PROGRAM, "simulated": chosen, "files": list_files(folder)}
+        (folder / SIMULATION).write_text(json.dumps(manifest, indent=2) + "\n")
+    terminal.tell([f"Simulated {cohort.samples.gel.nunique():,} gels in {options.out}."])
+
+
+def _search(options: Namespace, _: Terminal) -> None:
+    from bandmark.write.load import load
+    from bandmark.write.tables import write_table
+
+    table = load(options.result).search(options.lane, top=options.top)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    write_table(table, sys.stdout)
+
+
+def _check_files(paths: list[Path], options: Namespace) -> None:
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; give --out a file's name")
+        if path.exists() and "input" in options and path.samefile(options.input):
+            raise InputError(f"{path}: is the input; choose another --out")
+        if path.exists() and not options.overwrite:
+            raise InputError(f"{path}: already exists; --overwrite replaces it")
+
+
+def _lanes(options: Namespace, terminal: Terminal) -> None:
+    from bandmark.read.gels import read_gel
+    from bandmark.write.tables import write_traces
+
+    gel, out = read_gel(options.input, Settings(**_given(options))), Path(options.out)
+    picture = out.parent / f"{out.stem}.lanes.png"
+    _check_files([out, picture] if gel.overlay else [out], options)
+    guesses = ", ".join(f"{name} {value}" for name, value in gel.guesses.items())
+    lines = [f"Read {len(gel.traces)} lanes{f' ({guesses})' * bool(guesses)}.", f"Traces: {out}"]
+    with replacing(out) as partial:
+        write_traces(gel.traces, [f"lane{n + 1}" for n in range(len(gel.traces))], partial)
+        if gel.overlay is not None:
+            from bandmark.read.image import draw_overlay
+
+            with replacing(picture) as drawn:
+                draw_overlay(gel.overlay).save(drawn, "PNG")
+            lines.append(f"Check the lanes by eye: {picture}")
+    warn(gel.warnings)
+    terminal.tell(lines)
+
+
+def _report(options: Namespace, terminal: Terminal) -> None:
+    from bandmark.write.load import load
+    from bandmark.write.save import write_report
+
+    path = Path(options.result) / REPORT
+    write_report(load(options.result), path)
+    terminal.tell([f"Report: {path}"])
+
+
+def _figures(options: Namespace, terminal: Terminal) -> None:
+    from bandmark.figures.sheets import main_figures
+    from bandmark.write.load import load
+
+    figures = main_figures(load(options.result))
+    paths = [Path(options.out) / f"{name}.{options.format}" for name in figures]
+    _check_files(paths, options)
+    for path, draw in zip(paths, figures.values(), strict=True):
+        with replacing(path) as partial:
+            draw().savefig(partial, format=options.format, dpi=300)
+    terminal.tell(map(str, paths))
+
+
+COMMANDS: dict[str, Callable[[Namespace, Terminal], None]] = {
+    "run": _run,
+    "dewarp": _dewarp,
+    "cluster": _cluster,
+    "add": _add,
+    "search": _search,
+    "lanes": _lanes,
+    "report": _report,
+    "figures": _figures,
+    "simulate": _simulate,
+    "demo": _demo,
+}

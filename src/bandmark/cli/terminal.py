@@ -1,0 +1,118 @@
+"""What the command shows: progress, warnings, and a few lines on the result."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bandmark.text import name_some
+
+if TYPE_CHECKING:
+    from bandmark.result import Result
+
+MOST_WARNINGS, MOST_SUBGROUPS = 20, 12
+
+
+def say(line: str, stream: Any = None) -> None:
+    """Print, whatever the terminal's encoding."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    listed = list(warnings)
+    for warning in listed[:MOST_WARNINGS]:
+        say(f"bandmark: warning: {warning}", sys.stderr)
+    if len(listed) > MOST_WARNINGS:
+        say(
+            f"bandmark: {len(listed) - MOST_WARNINGS} more warnings are in summary.json", sys.stderr
+        )
+
+
+class Terminal(logging.Handler):
+    """One progress bar at a time, on a terminal only; and word of a first compile."""
+
+    def __init__(self, quiet: bool) -> None:
+        super().__init__()
+        self.quiet = quiet
+        self._bar: Any = None
+        self._announced = quiet
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self._announced:
+            self._announced = True
+            if self._bar is not None:
+                self._bar.clear()
+            say("bandmark: compiling kernels; this takes about a minute, once", sys.stderr)
+
+    def progress(self, stage: str, done: int, planned: int) -> None:
+        if self.quiet or not sys.stderr.isatty():
+            return
+        if self._bar is None or self._bar.desc != stage:
+            from tqdm import tqdm
+
+            self.clear()
+            layout = "{desc:>20} {percentage:3.0f}% |{bar}| {elapsed}"
+            self._bar = tqdm(desc=stage, total=planned, leave=False, bar_format=layout)
+        self._bar.total = planned
+        self._bar.update(done - self._bar.n)
+
+    def clear(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+    def tell(self, lines: Iterable[str]) -> None:
+        self.clear()
+        for line in () if self.quiet else lines:
+            say(line)
+
+
+@contextmanager
+def open_terminal(quiet: bool) -> Iterator[Terminal]:
+    terminal, logger = Terminal(quiet), logging.getLogger("bandmark.compile")
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(terminal)
+    try:
+        yield terminal
+    finally:
+        terminal.clear()
+        logger.removeHandler(terminal)
+        logger.setLevel(level)
+
+
+def describe(result: "Result", folder: Path, report: bool) -> Iterator[str]:
+    gels, fit = result.lanes.gel.nunique(), result.fit
+    peaks = f", {len(fit.best):,} peaks" if fit else ""
+    yield f"Read {gels:,} gel{'s' * (gels != 1)}: {len(result.samples):,} sample lanes{peaks}."
+    if fit is not None:
+        checks = fit.diagnostics
+        figures = f" (R-hat {checks.max_rhat:.3f}, effective sample size {checks.min_ess:.0f})"
+        state = "Converged" if fit.converged else "Not converged"
+        yield state + (" (--quick)" if fit.settings.quick else figures * bool(checks.rhat)) + "."
+    if result.tree is not None:
+        yield from _subgroups(result)
+    yield f"Report: {folder / 'report.html'}" if report else f"Result: {folder}"
+
+
+def _subgroups(result: "Result") -> Iterator[str]:
+    subgroups = result.subgroups
+    yield f"{len(subgroups)} subgroup{'s' * (len(subgroups) != 1)}:"
+    bands = result.bands.query("inside > outside") if result.fit else None
+    for group in subgroups.head(MOST_SUBGROUPS).itertuples():
+        line = f"{group.cluster:>4}: {group.lanes} lane{'s' * (group.lanes != 1)}"
+        line += f", support {group.au:.2f}" * (group.au == group.au)
+        if bands is not None and len(own := bands[bands.cluster == group.cluster]):
+            own = own.sort_values("landmark")
+            if "size" in own:
+                sizes = [f"{float(f'{size:.3g}'):g}" for size in own["size"]]
+                line += f", bands at {name_some(sizes)} {result.settings.unit}"
+            else:
+                line += f", bands at landmarks {name_some(list(map(str, own.landmark)))}"
+        yield line
+    if len(subgroups) > MOST_SUBGROUPS:
+        yield f"      and {len(subgroups) - MOST_SUBGROUPS} more"

@@ -1,0 +1,178 @@
+"""Whole analyses, from inputs to a result."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from bandmark.errors import InputError
+from bandmark.pipeline.growth import add_gels, settings_for_adding
+from bandmark.pipeline.inputs import (
+    Gels,
+    Table,
+    listed,
+    take_aligned,
+    take_gels,
+    take_peaks,
+    take_sheet,
+)
+from bandmark.pipeline.job import Job
+from bandmark.pipeline.steps import (
+    align_and_cluster,
+    check_clusters,
+    correct_peaks,
+    load_kernels,
+    peak_heights,
+    supported_tree,
+)
+from bandmark.read.files import PathLike
+from bandmark.result import Result
+from bandmark.settings import Settings
+from bandmark.stages.cluster import flat_lanes
+from bandmark.stages.cohort import prepare_cohort
+from bandmark.stages.dewarp.fitting import fit_peaks
+from bandmark.stages.dewarp.gels import lanes_of_peaks
+from bandmark.stages.sheet import join_sheet
+from bandmark.stages.standardize import bridge
+from bandmark.text import name_some
+from bandmark.workers import Progress, open_workers
+from bandmark.write.checkpoint import CheckpointFile
+
+
+def run(
+    inputs: Gels,
+    *,
+    samples: Table | None = None,
+    peaks: Table | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    checkpoint: PathLike | None = None,
+    **settings: Any,
+) -> Result:
+    """Take gels through every stage, to signatures and subgroups.
+
+    Args:
+        inputs: Files or folders, one gel for each file; or `Gel` objects; or a mapping from each
+            gel's name to its (lanes, points) intensities.
+        samples: A sample sheet, as a file or a data frame: `gel, lane`, and any of `sample`,
+            `group`, `replicate` and `role`.
+        peaks: A corrected peak table (`gel, lane, position`), to use in place of the peaks found.
+        threads: How many tasks run at once; by default one for each core.
+        executor: Where the tasks run; by default on threads. It is left open.
+        progress: Called in this thread with the stage, the work done and the work planned.
+        checkpoint: A file that a long fit saves itself to and, if it is there, resumes from. It
+            is the caller's to remove.
+        **settings: Any of `Settings`.
+
+    Raises:
+        InputError: The input or a setting cannot be used.
+
+    Example:
+        >>> from bandmark import simulate
+        >>> cohort = simulate(gels=2, subgroups=3)
+        >>> result = run(cohort.gels, samples=cohort.samples, quick=True, bootstrap=0)
+        >>> result.subgroups.lanes.sum(), result.aligned.shape
+        (np.int64(38), (38, 670))
+    """
+    saved = None if checkpoint is None else CheckpointFile(checkpoint, resume=True)
+    with open_workers(threads, executor, progress) as workers:
+        return run_gels(Job(Settings(**settings), workers, saved), listed(inputs), samples, peaks)
+
+
+def add(
+    result: Result,
+    inputs: Gels | Table,
+    *,
+    samples: Table | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Result:
+    """Fit new gels against a result, whose own peaks keep their landmarks and probabilities.
+
+    Args:
+        result: The stored fit. It is not changed.
+        inputs: Gels as for `run` or, if the result came from a peak table, more peak tables.
+        samples, threads, executor, progress: As for `run`.
+        **settings: Changes to the result's settings. The model and the template cannot change.
+
+    Returns:
+        A result of the old and the new lanes, with a new tree.
+
+    Example:
+        >>> from bandmark import simulate
+        >>> gels = simulate(gels=3, subgroups=3).gels
+        >>> add(run(gels[:2], quick=True, bootstrap=0), gels[2:])
+        Result(3 gels, 57 lanes in 3 subgroups, not converged)
+    """
+    with open_workers(threads, executor, progress) as workers:
+        job = Job(settings_for_adding(result, settings), workers)
+        return add_gels(job, result, listed(inputs), samples)
+
+
+def run_gels(
+    job: Job,
+    inputs: Sequence[object],
+    samples: Table | None,
+    peaks: Table | None,
+    skip: Sequence[PathLike] = (),
+) -> Result:
+    with job.stage("read"):
+        sheet = take_sheet(job, samples)
+        corrected = None if peaks is None else take_peaks(job, peaks)
+        gels = take_gels(job, inputs, [samples, peaks, *skip])
+    with job.stage("peaks and ladders"):
+        cohort = prepare_cohort(gels, sheet, job.settings, job.workers)
+        job.warnings += cohort.warnings
+        del gels
+    if corrected is not None:
+        cohort = correct_peaks(job, cohort, corrected)
+    check_clusters(job.settings, cohort.lanes)
+    load_kernels(job, sampler=True, trees=True)
+    with job.stage("dewarp"):
+        fit = fit_peaks(
+            cohort.peaks, cohort.lanes, job.settings, job.workers, cohort.template, job.checkpoint
+        )
+    return job.result(
+        lanes=cohort.lanes,
+        cohort=cohort,
+        fit=fit,
+        heights=peak_heights(fit, cohort.peaks),
+        **align_and_cluster(job, cohort, fit),
+    )
+
+
+def run_peak_table(job: Job, table: Table, samples: Table | None) -> Result:
+    with job.stage("read"):
+        peaks = take_peaks(job, table)
+        lanes, notes = lanes_of_peaks(peaks, take_sheet(job, samples), job.settings)
+        job.warnings += notes
+    load_kernels(job, sampler=True, trees=False)
+    with job.stage("dewarp"):
+        fit = fit_peaks(peaks, lanes, job.settings, job.workers, None, job.checkpoint)
+    return job.result(lanes=lanes, fit=fit, heights=peak_heights(fit, peaks))
+
+
+def run_aligned(job: Job, path: PathLike, samples: Table | None) -> Result:
+    with job.stage("read"):
+        traces, headers, lanes = take_aligned(job, path)
+        lanes, notes = join_sheet(lanes, take_sheet(job, samples))
+        job.warnings += notes
+    names, gapped, traces = np.array(headers), np.isnan(traces).any(axis=1), bridge(traces)
+    flat = flat_lanes(traces) & (lanes.role == "sample").to_numpy()
+    lanes.loc[flat, "role"] = "empty"
+    used = (lanes.role == "sample").to_numpy()
+    for found, what in [(flat, "flat lanes are left out"), (gapped & used, "gaps are bridged in")]:
+        if found.any():
+            job.warnings.append(f"{what}: {name_some(names[found].tolist())}")
+    if used.sum() < 2:
+        raise InputError(
+            f"{path}: a tree takes two lanes that are not flat, and it has {used.sum()}"
+        )
+    load_kernels(job, sampler=False, trees=True)
+    tree = supported_tree(job, traces[used], names[used].tolist(), lanes.group[used].tolist())
+    job.warnings += tree.warnings
+    return job.result(lanes=lanes, aligned=traces[used], tree=tree)

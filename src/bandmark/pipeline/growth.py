@@ -1,0 +1,145 @@
+"""Add gels to a stored result."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bandmark.errors import InputError
+from bandmark.pipeline.inputs import Table, is_path, take_gels, take_peaks, take_sheet
+from bandmark.pipeline.job import Job
+from bandmark.pipeline.steps import align_and_cluster, check_clusters, load_kernels, peak_heights
+from bandmark.read.files import PathLike
+from bandmark.read.peak_table import is_peak_table
+from bandmark.result import Result
+from bandmark.settings import Settings, option_name
+from bandmark.stages.cohort import Cohort, prepare_cohort
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.dewarp.conditional import sample_given
+from bandmark.stages.dewarp.fitting import extend_fit
+from bandmark.stages.dewarp.gels import group_peaks, lanes_of_peaks
+from bandmark.text import name_some
+
+# Beside the model, these made the stored scale and the stored draws what they are.
+FIXED = ("unit", "template", "chains", "warmup", "draws", "thin", "max_sweeps")
+
+
+def settings_for_adding(stored: Result, changes: dict[str, Any]) -> Settings:
+    settings = replace(stored.settings, **changes)
+    for name in [*settings.of("model"), *FIXED, "ladder"]:
+        if getattr(settings, name) != getattr(stored.settings, name):
+            raise InputError(
+                f"{option_name(name)} cannot change when gels are added: the stored fit has "
+                f"{getattr(stored.settings, name)!r}. To change it, run all the gels again"
+            )
+    # Gels added to a rough fit are rough too.
+    return replace(settings, quick=settings.quick or stored.settings.quick)
+
+
+def add_gels(
+    job: Job,
+    stored: Result,
+    inputs: Sequence[Any],
+    samples: Table | None,
+    skip: Sequence[PathLike] = (),
+) -> Result:
+    if stored.fit is None:
+        raise InputError("gels can be added to a result of run or dewarp, not to one of cluster")
+    replaced = {*stored.fit.warnings, *(stored.tree.warnings if stored.tree else ())}
+    job.warnings += [warning for warning in stored.warnings if warning not in replaced]
+    job.inputs |= stored.inputs
+    for each in inputs:
+        is_table = isinstance(each, pd.DataFrame) or (
+            is_path(each) and is_peak_table(each, job.settings)
+        )
+        if is_table != (stored.cohort is None):
+            name = each if is_path(each) else "the input"
+            raise InputError(
+                f"{name} is a peak table, but the stored fit was made from traces or images"
+                if is_table
+                else f"{name} is not a peak table (gel, lane, position), as the stored fit's was"
+            )
+    if stored.cohort is None:
+        return _add_peak_tables(job, stored, stored.fit, inputs, samples)
+
+    with job.stage("read"):
+        sheet = take_sheet(job, samples)
+        gels = take_gels(job, inputs, [samples, *skip])
+        _refuse_known(stored.lanes.gel.unique(), [gel.name for gel in gels], "the result")
+    with job.stage("peaks and ladders"):
+        new = prepare_cohort(gels, sheet, job.settings, job.workers, stored.cohort.template)
+        job.warnings += new.warnings
+        cohort = _join_cohorts(stored.cohort, new)
+    check_clusters(job.settings, cohort.lanes)
+    load_kernels(job, sampler=True, trees=True)
+    fit = _extend(job, stored.fit, new.peaks, new.lanes)
+    return job.result(
+        lanes=cohort.lanes,
+        cohort=cohort,
+        fit=fit,
+        heights=peak_heights(fit, cohort.peaks),
+        **align_and_cluster(job, cohort, fit),
+    )
+
+
+def _add_peak_tables(
+    job: Job, stored: Result, fit: Fit, inputs: Sequence[Table], samples: Table | None
+) -> Result:
+    if not inputs:
+        raise InputError("no peak table was given")
+    with job.stage("read"):
+        tables: list[pd.DataFrame] = []
+        for each in inputs:
+            table = take_peaks(job, each)
+            _refuse_known(stored.lanes.gel.unique(), table.gel.unique(), "the result")
+            earlier = [gel for other in tables for gel in other.gel.unique()]
+            _refuse_known(earlier, table.gel.unique(), "an earlier table")
+            tables.append(table)
+        peaks = _stack(*tables)
+        lanes, notes = lanes_of_peaks(
+            peaks, take_sheet(job, samples), job.settings, other_gels=True
+        )
+        job.warnings += notes
+    load_kernels(job, sampler=True, trees=False)
+    fit = _extend(job, fit, peaks, lanes)
+    known = stored.peaks.drop(columns=["landmark", "probability"])
+    heights = peak_heights(fit, _stack(known, peaks))
+    return job.result(lanes=_stack(stored.lanes, lanes), fit=fit, heights=heights)
+
+
+def _extend(job: Job, fit: Fit, peaks: pd.DataFrame, lanes: pd.DataFrame) -> Fit:
+    gels = group_peaks(peaks, lanes, job.settings)
+    if not gels:
+        raise InputError("the new gels have no sample lane")
+    with job.stage("dewarp"):
+        added, sweeps = sample_given(gels, fit.posterior, fit.grid, job.settings, job.workers)
+    with job.stage("merge"):
+        return extend_fit(fit, gels, added, sweeps, job.settings, job.workers)
+
+
+def _refuse_known(known: Iterable[str], new: Iterable[str], where: str) -> None:
+    taken = set(known)
+    again = [name for name in new if name in taken]
+    if again:
+        raise InputError(
+            f"{where} already has a gel named {name_some(again)}; leave it out, or rename it"
+        )
+
+
+def _stack(*tables: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def _join_cohorts(old: Cohort, new: Cohort) -> Cohort:
+    return Cohort(
+        lanes=_stack(old.lanes, new.lanes),
+        unaligned=np.concatenate([old.unaligned, new.unaligned]),
+        traces=np.concatenate([old.traces, new.traces]),
+        peaks=_stack(old.peaks, new.peaks),
+        ladders=_stack(old.ladders, new.ladders),
+        template=old.template,
+        gels=old.gels + new.gels,
+        warnings=old.warnings + new.warnings,
+    )

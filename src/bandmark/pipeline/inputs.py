@@ -1,0 +1,111 @@
+"""Take gels, peak tables and sample sheets, from files or from memory."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bandmark.data import Array, Gel
+from bandmark.errors import InputError
+from bandmark.pipeline.job import Job
+from bandmark.read.files import PathLike, checksum
+from bandmark.read.gels import read_gels, read_traces
+from bandmark.read.peak_table import read_peak_table
+from bandmark.read.sample_sheet import read_sample_sheet
+from bandmark.stages.dewarp.gels import checked_peaks
+from bandmark.stages.sheet import LABELS
+from bandmark.stages.standardize import as_traces
+
+Gels = PathLike | Gel | Iterable[PathLike | Gel] | Mapping[str, ArrayLike]
+Table = PathLike | pd.DataFrame
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def listed(inputs: Gels | pd.DataFrame) -> list:
+    if isinstance(inputs, Mapping):
+        return [Gel(str(name), as_traces(traces, str(name))) for name, traces in inputs.items()]
+    if isinstance(inputs, str | os.PathLike | Gel | pd.DataFrame):
+        return [inputs]
+    return list(inputs)
+
+
+def take_gels(job: Job, inputs: Sequence[object], skip: Iterable[object]) -> list[Gel]:
+    gels = [each for each in inputs if isinstance(each, Gel)]
+    if len(gels) < len(inputs):
+        paths = [each for each in inputs if isinstance(each, str | os.PathLike)]
+        if len(paths) < len(inputs):
+            raise InputError(
+                "inputs must be all paths, all Gel objects, or a mapping from each gel's name to "
+                "its (lanes, points) array"
+            )
+        skipped = [each for each in skip if isinstance(each, str | os.PathLike)]
+        gels, strays = read_gels(paths, job.settings, skip=skipped, progress=job.workers.progress)
+        job.warnings += strays
+    for gel in gels:
+        _note(job, gel)
+    return gels
+
+
+def take_aligned(job: Job, path: PathLike) -> tuple[Array, list[str], pd.DataFrame]:
+    """Traces, their headers, and `gel, lane, sample`: from `gel:lane` headers if all are such."""
+    gel = read_traces(path, job.settings)
+    _note(job, gel)
+    names = list(gel.lane_names)
+    parts = [re.fullmatch(r"(.+):([1-9][0-9]{0,8})", name, re.DOTALL) for name in names]
+    if all(parts):
+        rows = [(part[1], int(part[2]), "") for part in parts if part]
+    else:
+        rows = [(gel.name, lane, name) for lane, name in enumerate(names, 1)]
+    return gel.traces, names, pd.DataFrame(rows, columns=["gel", "lane", "sample"])
+
+
+def take_peaks(job: Job, source: Table) -> pd.DataFrame:
+    if not isinstance(source, pd.DataFrame):
+        return _noted(job, source, read_peak_table(source, job.settings))
+    _need(source, ["gel", "lane", "position"], "peak table")
+    peaks = checked_peaks(source.gel, source.lane, source.position)
+    return peaks.assign(height=source.height.to_numpy(float)) if "height" in source else peaks
+
+
+def take_sheet(job: Job, source: Table | None) -> pd.DataFrame | None:
+    if source is None:
+        return None
+    if not isinstance(source, pd.DataFrame):
+        return _noted(job, source, read_sample_sheet(source, job.settings))
+    _need(source, ["gel", "lane"], "sample sheet")
+    lanes = pd.to_numeric(source.lane, errors="coerce").to_numpy(float)
+    if not np.all((lanes >= 1) & (lanes < 2**31) & (lanes == np.floor(lanes))):
+        raise InputError("the sample sheet's lanes must be whole numbers from 1")
+    labels = source.reindex(columns=["gel", *LABELS]).astype(object).map(_as_text)
+    return labels.assign(lane=lanes.astype(np.int64))
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))  # pandas makes floats of a column of whole numbers with a gap
+    return "" if pd.isna(value) else str(value)
+
+
+def _need(table: pd.DataFrame, columns: list[str], what: str) -> None:
+    missing = [column for column in columns if column not in table]
+    if missing:
+        raise InputError(f"the {what} has no column {missing[0]!r}")
+
+
+def _note(job: Job, gel: Gel) -> None:
+    job.warnings += gel.warnings
+    if gel.checksum:
+        job.inputs[gel.source] = gel.checksum
+
+
+def _noted(job: Job, path: PathLike, table: pd.DataFrame) -> pd.DataFrame:
+    job.warnings += table.attrs.pop("warnings", ())
+    job.inputs[str(Path(path))] = checksum(path)
+    return table

@@ -1,0 +1,41 @@
+"""What one analysis carries from stage to stage."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from bandmark.result import Result
+from bandmark.settings import Settings
+from bandmark.stages.dewarp.sampling import Checkpoint
+from bandmark.workers import Workers
+
+
+@dataclass
+class Job:
+    """The settings and the workers, and the record that the stages leave as they go."""
+
+    settings: Settings
+    workers: Workers
+    checkpoint: Checkpoint | None = None
+    inputs: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - start
+
+    def result(self, **parts: Any) -> Result:
+        # What the fit says of its convergence matters most, so it comes first.
+        first = parts["fit"].warnings if parts.get("fit") else ()
+        return Result(
+            settings=self.settings,
+            inputs=self.inputs,
+            warnings=tuple(dict.fromkeys([*first, *self.warnings])),
+            seconds=self.seconds,
+            **parts,
+        )

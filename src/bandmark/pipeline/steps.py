@@ -1,0 +1,118 @@
+"""Runs of stages that several analyses share."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+from bandmark.pipeline.job import Job
+from bandmark.settings import Settings
+from bandmark.stages.align import align
+from bandmark.stages.cluster import Tree, add_posterior, add_support, build_tree, cluster
+from bandmark.stages.cohort import Cohort
+from bandmark.stages.dewarp import Fit, dewarp
+from bandmark.stages.sheet import lane_names, resolve_gels
+from bandmark.text import name_some
+
+
+def load_kernels(job: Job, *, sampler: bool, trees: bool) -> None:
+    """Compile the kernels, or load them from disk, so that the stages' times are their own."""
+    with job.stage("compile"):
+        tasks = [(_try_sampler,)] * sampler + [(_try_trees,)] * trees
+        list(job.workers.map(_call, tasks))
+
+
+def _call(task: Any) -> None:
+    task()
+
+
+def _try_sampler() -> None:
+    dewarp(["a"], [2], [0.5], quick=True, warmup=0, draws=8, threads=1).best  # noqa: B018
+
+
+def _try_trees() -> None:
+    cluster(np.eye(4, 20), bootstrap=1, threads=1)
+
+
+def check_clusters(settings: Settings, lanes: pd.DataFrame) -> None:
+    """Refuse before the fit what the tree would refuse after it."""
+    samples = (lanes.role == "sample").sum()
+    if (settings.clusters or 0) > samples:
+        raise InputError(f"--clusters is {settings.clusters}, but there are {samples} sample lanes")
+
+
+def correct_peaks(job: Job, cohort: Cohort, peaks: pd.DataFrame) -> Cohort:
+    """The cohort with the user's peaks in place of those found, for the gels that they cover."""
+    gels = [gel.name for gel in cohort.gels]
+    names = resolve_gels(peaks.gel.unique(), gels)
+    lanes = cohort.lanes[["gel", "lane", "role"]].reset_index(names="row")
+    placed = peaks.assign(gel=peaks.gel.map(lambda gel: names.get(gel, gel))).merge(lanes, "left")
+    strangers = placed[placed.role != "sample"].drop_duplicates(["gel", "lane"])
+    if len(strangers):
+        raise InputError(
+            f"--peaks has peaks in {name_some(lane_names(strangers))}, which the inputs do not have "
+            "as sample lanes; correct the table, or give the lanes' roles with --samples"
+        )
+    untouched = [gel for gel in gels if gel not in names.values()]
+    if untouched:
+        job.warnings.append(f"--peaks has no row for {name_some(untouched)}; the peaks found stand")
+    bins = np.rint(placed.position * (cohort.template.bins - 1)).astype(int)
+    placed["height"] = cohort.traces[placed.row.astype(int), bins]
+    kept = cohort.peaks[cohort.peaks.gel.isin(untouched)].merge(lanes)
+    table = pd.concat([placed, kept] if len(kept) else [placed]).sort_values(["row", "position"])
+    return replace(cohort, peaks=table[list(cohort.peaks)].reset_index(drop=True))
+
+
+def peak_heights(fit: Fit, peaks: pd.DataFrame) -> Array | None:
+    if "height" not in peaks:
+        return None
+    return fit.peaks[["gel", "lane", "position"]].merge(peaks, "left").height.to_numpy(float)
+
+
+@dataclass(frozen=True, eq=False)
+class _Realign:
+    """The lanes aligned by one of some posterior draws."""
+
+    traces: Array
+    rows: Array
+    positions: Array
+    landmarks: Array
+    step: float
+
+    def __call__(self, draw: int) -> Array:
+        return align(self.traces, self.rows, self.positions, self.landmarks[draw] * self.step)
+
+
+def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
+    """The `aligned`, `tree` and `baseline` of a result."""
+    is_sample = (cohort.lanes.role == "sample").to_numpy()
+    samples, traces = cohort.lanes[is_sample], cohort.traces[is_sample]
+    with job.stage("align"):
+        aligned = align(traces, fit.rows, fit.positions, fit.best * fit.grid.step)
+    if len(samples) < 2:
+        job.warnings.append("there is no tree, since there is only one sample lane")
+        return {"aligned": aligned}
+    names, groups = lane_names(samples), samples.group.tolist()
+    tree = supported_tree(job, aligned, names, groups)
+    with job.stage("posterior trees"):
+        draws = fit.posterior.landmark.reshape(-1, len(fit.rows))
+        count = min(job.settings.posterior_trees, len(draws))
+        chosen = draws[np.arange(count) * len(draws) // max(count, 1)]
+        realign = _Realign(traces, fit.rows, fit.positions, chosen, fit.grid.step)
+        tree = add_posterior(tree, realign, count, groups, job.workers)
+    job.warnings += tree.warnings
+    baseline = supported_tree(job, cohort.unaligned[is_sample], names, groups, "unaligned ")
+    return {"aligned": aligned, "tree": tree, "baseline": baseline}
+
+
+def supported_tree(
+    job: Job, traces: Array, names: list[str], groups: list[str], prefix: str = ""
+) -> Tree:
+    workers = job.workers.prefixed(prefix)
+    with job.stage(f"{prefix}tree"):
+        tree = build_tree(traces, names, groups, job.settings, workers)
+    with job.stage(f"{prefix}bootstrap"):
+        return add_support(tree, traces, job.settings, workers)

@@ -1,0 +1,138 @@
+"""What a run yields."""
+
+import os
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import pandas as pd
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+from bandmark.settings import Settings
+from bandmark.stages.cluster import Tree
+from bandmark.stages.cohort import Cohort
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.search import find_lane, similar_lanes
+from bandmark.stages.subgroups import subgroup_bands, subgroup_support
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """An analysis. One from peaks alone has no tree, and one from aligned traces has no fit.
+
+    Attributes:
+        settings: What it was made with.
+        lanes: `gel, lane, sample, group, replicate, role`, for every lane of every gel.
+        cohort: The gels as read and after ladder alignment, with their ladders.
+        fit: The peaks' landmarks and the gels' warps.
+        heights: (peaks,) the height of each peak of the fit, where known.
+        aligned: (sample lanes, bins) the lanes with each peak on its landmark.
+        tree: The tree of `aligned`. `tree.linkage` is a SciPy linkage matrix.
+        baseline: The tree of the same lanes without any alignment.
+        inputs: The SHA-256 of each file that was read.
+        warnings: All that was doubtful, in any stage.
+        seconds: The time that each stage took.
+    """
+
+    settings: Settings
+    lanes: pd.DataFrame
+    cohort: Cohort | None = None
+    fit: Fit | None = None
+    heights: Array | None = None
+    aligned: Array | None = None
+    tree: Tree | None = None
+    baseline: Tree | None = None
+    inputs: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        gels = self.lanes.gel.nunique()
+        subgroups = f" in {self.tree.clusters} subgroups" if self.tree else ""
+        state = "" if self.fit is None else f", {'not ' * (not self.fit.converged)}converged"
+        return f"Result({gels} gel{'s' * (gels != 1)}, {len(self.samples)} lanes{subgroups}{state})"
+
+    @property
+    def converged(self) -> bool | None:
+        """Whether the probabilities can be relied on; None if there is no fit."""
+        return None if self.fit is None else self.fit.converged
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """The `lanes` that hold a sample, in the order of the signatures, `aligned` and the tree."""
+        return self.lanes[self.lanes.role == "sample"].drop(columns="role").reset_index(drop=True)
+
+    @property
+    def peaks(self) -> pd.DataFrame:
+        """`gel, lane, position, landmark, probability`, then `size` and `height` where known."""
+        table = self._fit.peaks
+        return table if self.heights is None else table.assign(height=self.heights)
+
+    @property
+    def landmarks(self) -> pd.DataFrame:
+        """Each landmark's position, prevalence and size: see `Fit.landmarks`."""
+        return self._fit.landmarks
+
+    @property
+    def signatures(self) -> pd.DataFrame:
+        """`gel, lane`, then 0 or 1 under each landmark's number."""
+        return self._fit.signatures
+
+    @property
+    def clusters(self) -> pd.DataFrame:
+        """`gel, lane, cluster`, then what the sample sheet says of each lane."""
+        table = self.samples
+        table.insert(2, "cluster", self._tree.labels)
+        return table
+
+    @property
+    def subgroups(self) -> pd.DataFrame:
+        """`cluster, lanes, au, bp, frequency`: each subgroup's size and support."""
+        return subgroup_support(self._tree)
+
+    @property
+    def bands(self) -> pd.DataFrame:
+        """The landmarks that set each subgroup apart, with the share of lanes that carry them
+        `inside` and `outside` it."""
+        return subgroup_bands(self._tree, self._fit)
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The scores of each cut, with alignment and, as `unaligned_...`, without."""
+        if self.baseline is None:
+            return self._tree.cuts
+        without = self.baseline.cuts.set_index("clusters")[["silhouette", "rand_index"]]
+        return self._tree.cuts.join(without.add_prefix("unaligned_"), on="clusters")
+
+    def search(self, lane: str, *, top: int = 10) -> pd.DataFrame:
+        """The lanes most like one, named as `gel:lane` or by its sample, and the landmarks shared.
+
+        `similarity` is the correlation of the aligned lanes or, for a result of peaks alone, the
+        expected number of landmarks that both carry over that which either does.
+        """
+        samples = self.samples
+        return similar_lanes(samples, find_lane(self.lanes, lane), self.aligned, self.fit, top)
+
+    def save(
+        self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True
+    ) -> None:
+        """Write the result folder, whole or not at all. `overwrite` replaces an earlier result."""
+        from bandmark.write.save import save
+
+        save(self, folder, overwrite=overwrite, report=report)
+
+    @property
+    def _fit(self) -> Fit:
+        return _present(self.fit, "landmarks: it was made from traces that were already aligned")
+
+    @property
+    def _tree(self) -> Tree:
+        return _present(self.tree, "tree: that takes the traces of at least two sample lanes")
+
+
+def _present(part: T | None, lack: str) -> T:
+    if part is None:
+        raise InputError(f"this result has no {lack}")
+    return part

@@ -1,0 +1,83 @@
+"""How long the chains run, and how many of their draws are kept."""
+
+from dataclasses import dataclass
+
+from bandmark.settings import Settings
+from bandmark.stages.dewarp.chain import new_draws
+from bandmark.stages.dewarp.model import Model
+from bandmark_kernels.simd import WIDTH
+
+CHAINS, WARMUP, MOST_DRAWS, FIRST_THIN = 4, 500, 1000, 4
+QUICK_WARMUP, QUICK_DRAWS = 200, 200
+# All chains' draws together stay under this, by thinning.
+MOST_BYTES = 400e6
+# Work is counted in peaks × packs × sweeps. A task of this much takes about a quarter of a second.
+TASK_WORK = 500_000
+# After this much work in each chain, the limits of convergence will do in place of the aims.
+PATIENT_WORK = 20e6
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Counts for each chain. A run of fixed length has `first_draws` × `thin` as its `cap`."""
+
+    chains: int
+    warmup: int
+    thin: int
+    first_draws: int
+    most_draws: int
+    patience: int
+    cap: int
+    task_sweeps: int
+
+    def is_last(self, sweeps: int, thin: int) -> bool:
+        return sweeps + 2 * thin > self.cap
+
+    def more_draws(self, sweeps: int, thin: int) -> int:
+        return max(min(self.most_draws // 8, (self.cap - sweeps) // thin), 1)
+
+
+def sweeps_per_task(model: Model, settings: Settings) -> int:
+    return max(TASK_WORK // _sweep_work(model, settings), 1)
+
+
+def _sweep_work(model: Model, settings: Settings) -> int:
+    """A sweep's cost, in units of one peak with six candidates."""
+    design, prior = model.design, model.prior
+    warps = len(prior.gel_kind) * prior.warp_precision.shape[1] ** 3 // 3000
+    # The band move's Gaussian grows faster than the rest with the number of landmarks.
+    bands = min(len(design.along), len(design.first)) ** 2 * len(prior.gel_kind) // 1000
+    packs = -(-settings.levels // WIDTH) if settings.tempering else 1
+    return packs * (int(design.count.sum()) // 8 + warps + bands + len(design.along) // 4 + 20)
+
+
+def plan_schedule(model: Model, settings: Settings) -> Schedule:
+    chains = settings.chains or (1 if settings.quick else CHAINS)
+    draw_bytes = sum(each.nbytes for each in new_draws(model, 1))
+    affordable = max(int(MOST_BYTES / (chains * draw_bytes)) // 8 * 8, 64)
+    most_draws = min(MOST_DRAWS, affordable)
+    draws = settings.draws or (QUICK_DRAWS if settings.quick else None)
+    if draws is None and chains == 1:
+        draws, thin = most_draws, settings.thin or FIRST_THIN  # nothing to agree with
+    elif draws is None:
+        thin = settings.thin or FIRST_THIN
+    else:
+        fewer = -(-draws // affordable)
+        draws, thin = draws // fewer, (settings.thin or 1) * fewer
+    if draws is None:
+        cap = settings.max_sweeps
+        thin = min(thin, max(cap // (most_draws // 2), 1))
+        first_draws = min(most_draws // 2, cap // thin)
+    else:
+        cap, first_draws = draws * thin, draws
+    warmup = QUICK_WARMUP if settings.quick else WARMUP
+    return Schedule(
+        chains=chains,
+        warmup=warmup if settings.warmup is None else settings.warmup,
+        thin=thin,
+        first_draws=first_draws,
+        most_draws=most_draws,
+        patience=int(PATIENT_WORK / _sweep_work(model, settings)),
+        cap=cap,
+        task_sweeps=sweeps_per_task(model, settings),
+    )

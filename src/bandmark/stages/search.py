@@ -1,0 +1,61 @@
+"""Find the lanes most like one."""
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+from bandmark.stages.cluster.lanes import unit_lanes
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.sheet import lane_names, resolve_gels
+from bandmark.text import name_some
+
+
+def find_lane(lanes: pd.DataFrame, name: str) -> int:
+    """The place among the sample lanes of the one that `gel:lane`, or a sample's name, means."""
+    names = np.array(lane_names(lanes))
+    gels = lanes.gel.unique().tolist()
+    gel, _, lane = name.rpartition(":")
+    found = names == f"{resolve_gels([gel], gels).get(gel, gel)}:{lane}"
+    if not found.any() and name:
+        found = (lanes["sample"] == name).to_numpy()
+    if not found.any():
+        raise InputError(
+            f"there is no lane {name!r}; name one as GEL:LANE, where the gels are {name_some(gels)}"
+        )
+    if found.sum() > 1:
+        raise InputError(
+            f"{name!r} is in several lanes; choose from {name_some(list(names[found]))}"
+        )
+    row, is_sample = int(found.argmax()), (lanes.role == "sample").to_numpy()
+    if not is_sample[row]:
+        raise InputError(f"{name} is not a sample lane: its role is {lanes.role.iloc[row]}")
+    return int(is_sample[:row].sum())
+
+
+def similar_lanes(
+    samples: pd.DataFrame, row: int, aligned: Array | None, fit: Fit | None, top: int
+) -> pd.DataFrame:
+    if not isinstance(top, Integral) or top < 1:
+        raise InputError(f"--top must be a whole number from 1, not {top!r}")
+    if aligned is not None:
+        unit = unit_lanes(aligned.astype(float))
+        similarity = np.einsum("ij,j->i", unit, unit[row])[: len(samples)].clip(-1, 1)
+    else:
+        assert fit is not None
+        chances = fit.signature_probabilities.iloc[:, 2:].to_numpy()
+        both = (chances * chances[row]).sum(axis=1)
+        similarity = both / (chances.sum(axis=1) + chances[row].sum() - both).clip(1e-12)
+    order = np.argsort(-similarity, kind="stable")
+    order = order[order != row][:top]
+    table = samples.iloc[order][["gel", "lane"]].assign(similarity=similarity[order])
+    if fit is not None:
+        carried = fit.signatures.iloc[:, 2:].to_numpy(bool)
+        shared = [np.flatnonzero(carried[other] & carried[row]) for other in order]
+        table["shared_landmarks"] = [";".join(map(str, each + 1)) for each in shared]
+        sizes = fit.landmarks.get("size")
+        if sizes is not None:
+            table["shared_sizes"] = [";".join(f"{x:.4g}" for x in sizes[each]) for each in shared]
+    return table.assign(sample=samples["sample"]).reset_index(drop=True)

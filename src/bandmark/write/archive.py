@@ -1,0 +1,111 @@
+"""Plain data in one zip file: a JSON description, and large arrays beside it as .npy.
+
+Reading builds only the classes that the caller lists, and never unpickles, so it runs no code from
+the file. Class and field names are part of the format: renaming one needs a migration.
+"""
+
+import dataclasses
+import json
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+# Smaller arrays cost less as text than as members of their own.
+INLINE = 256
+
+
+def write_archive(path: Path, value: Any) -> None:
+    arrays: list[np.ndarray] = []
+    description = json.dumps(_encode(value, arrays), separators=(",", ":"))
+    with zipfile.ZipFile(path, "w") as archive:
+        # A ZipInfo of its own has a fixed date, so equal data gives equal bytes.
+        archive.writestr(zipfile.ZipInfo("contents.json"), description, zipfile.ZIP_DEFLATED, 1)
+        for number, array in enumerate(arrays):
+            with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def read_archive(path: Path, classes: Iterable[type]) -> Any:
+    """Raises one of `DAMAGE` if the file is not what `write_archive` wrote."""
+    known = {each.__name__: each for each in classes}
+    with zipfile.ZipFile(path) as archive:
+        return _decode(json.loads(archive.read("contents.json")), archive, known)
+
+
+# What zipfile, zlib, json, NumPy and the constructors raise between them has no narrower base.
+DAMAGE = Exception
+
+
+def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
+    def each(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+        return {name: _encode(item, arrays) for name, item in pairs}
+
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, bytes):
+        return ["bytes", _encode(np.frombuffer(value, np.uint8), arrays)]
+    if isinstance(value, np.ndarray) and value.size <= INLINE:
+        return ["values", value.dtype.name, value.shape, value.ravel().tolist()]
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return ["array", len(arrays) - 1]
+    if isinstance(value, pd.DataFrame):
+        return ["table", {name: _encode_column(value[name], arrays) for name in value}]
+    if dataclasses.is_dataclass(value):
+        names = (field.name for field in dataclasses.fields(value))
+        return ["class", type(value).__name__, each((name, getattr(value, name)) for name in names)]
+    if hasattr(value, "_asdict"):
+        return ["class", type(value).__name__, each(value._asdict().items())]
+    if isinstance(value, dict):
+        return ["dict", each(value.items())]
+    if isinstance(value, tuple | list):
+        return [type(value).__name__, [_encode(item, arrays) for item in value]]
+    raise TypeError(f"cannot store {type(value)}")
+
+
+def _encode_column(column: pd.Series, arrays: list[np.ndarray]) -> Any:
+    if isinstance(column.dtype, pd.Int64Dtype):
+        return ["counts", _encode(column.to_numpy(float, na_value=np.nan), arrays)]
+    if pd.api.types.is_numeric_dtype(column):
+        return _encode(column.to_numpy(), arrays)
+    return ["text", column.tolist()]
+
+
+def _decode(stored: Any, archive: zipfile.ZipFile, classes: dict[str, type]) -> Any:
+    def one(item: Any) -> Any:
+        return _decode(item, archive, classes)
+
+    def each(items: dict[str, Any]) -> dict[str, Any]:
+        return {name: one(item) for name, item in items.items()}
+
+    match stored:
+        case None | bool() | int() | float() | str():
+            return stored
+        case ["bytes", array]:
+            return one(array).tobytes()
+        case ["values", dtype, shape, values]:
+            return np.array(values, dtype).reshape(shape)
+        case ["array", int(number)]:
+            with archive.open(f"{number}.npy") as member:
+                return np.lib.format.read_array(member, allow_pickle=False)
+        case ["table", columns]:
+            return pd.DataFrame(each(columns))
+        case ["counts", array]:
+            return pd.array(one(array), "Int64")
+        case ["text", values]:
+            return pd.Series(values, dtype=str)
+        case ["class", name, fields]:
+            return classes[name](**each(fields))
+        case ["dict", items]:
+            return each(items)
+        case ["tuple", items]:
+            return tuple(map(one, items))
+        case ["list", items]:
+            return list(map(one, items))
+    raise ValueError("an entry of an unknown kind")

@@ -1,0 +1,51 @@
+"""The file in which a long fit keeps its place."""
+
+import contextlib
+import time
+from pathlib import Path
+
+from bandmark import __version__
+from bandmark.errors import InputError
+from bandmark.read.files import PathLike
+from bandmark.stages.dewarp.chain import Chain
+from bandmark.stages.dewarp.sampling import Run
+from bandmark.write.archive import DAMAGE, read_archive, write_archive
+from bandmark.write.folder import replacing
+from bandmark_kernels.sampler.layout import Draws, Guide, Replicas, Traffic
+
+# Saves are at least this many seconds apart, and take at most this share of the time.
+SHORTEST_GAP, SHARE_OF_TIME = 1.0, 0.02
+
+
+class CheckpointFile:
+    def __init__(self, path: PathLike, *, resume: bool) -> None:
+        self.path, self._resume = Path(path), resume
+        self._due = 0.0
+
+    def load(self, key: str) -> Run | None:
+        self._due = time.monotonic() + SHORTEST_GAP
+        if not (self._resume and self.path.exists()):
+            return None
+        try:
+            classes = [Run, Chain, Replicas, Guide, Traffic, Draws]
+            version, stored_key, run = read_archive(self.path, classes)
+        except DAMAGE as error:
+            raise InputError(
+                f"{self.path}: the checkpoint is damaged ({error}); remove it to start afresh"
+            ) from None
+        if (version, stored_key) != (__version__, key):
+            cause = "other data or settings" if version == __version__ else f"bandmark {version}"
+            raise InputError(
+                f"{self.path}: the checkpoint was made with {cause}; repeat the command as it was, "
+                "or remove the checkpoint to start afresh"
+            )
+        return run
+
+    def offer(self, key: str, run: Run) -> None:
+        start = time.monotonic()
+        if start < self._due:
+            return
+        # A fit that cannot keep its place can still finish.
+        with contextlib.suppress(OSError), replacing(self.path) as partial:
+            write_archive(partial, (__version__, key, run))
+        self._due = time.monotonic() + max(SHORTEST_GAP, (time.monotonic() - start) / SHARE_OF_TIME)

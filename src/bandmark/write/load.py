@@ -1,0 +1,87 @@
+"""Open a result folder."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bandmark.data import Overlay
+from bandmark.errors import InputError
+from bandmark.read.files import PathLike, checksum
+from bandmark.result import Result
+from bandmark.settings import Settings
+from bandmark.stages.cluster import Tree
+from bandmark.stages.cohort import Cohort, GelRecord
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.dewarp.diagnostics import Diagnostics
+from bandmark.stages.dewarp.grid import Grid
+from bandmark.stages.dewarp.model import GelPeaks
+from bandmark.stages.ladder import Template
+from bandmark.write.archive import DAMAGE, read_archive
+from bandmark.write.draws import read_draws
+from bandmark.write.folder import SUMMARY
+from bandmark.write.save import DRAWS, FORMAT_VERSION, STATE
+
+CLASSES = (
+    *(Result, Settings, Cohort, GelRecord, Overlay, Template),
+    *(Fit, GelPeaks, Grid, Diagnostics, Tree),
+)
+
+
+def load(folder: PathLike) -> Result:
+    """Open a result that `Result.save` or the command wrote. No code in it is run.
+
+    Raises:
+        InputError: It is no result, is damaged, or comes from a newer release.
+    """
+    folder = Path(folder)
+    summary = _read_summary(folder)
+    for name, expected in summary["files"].items():
+        if "/" in name or "\\" in name:
+            continue  # The demo's simulated inputs are no part of its result.
+        if not (folder / name).is_file():
+            raise InputError(f"{folder}: the result is damaged: {name} is missing")
+        if checksum(folder / name) != expected:
+            raise InputError(
+                f"{folder}: the result is damaged: {name} has changed since it was written"
+            )
+    try:
+        result = read_archive(folder / STATE, CLASSES)
+        fit = result.fit and replace(result.fit, posterior=read_draws(folder / DRAWS))
+        if fit:
+            _check_draws(fit)
+        return replace(result, fit=fit, seconds=dict(summary["seconds"]))
+    except DAMAGE as error:
+        raise InputError(f"{folder}: the result is damaged: {error!r}") from None
+
+
+def _read_summary(folder: Path) -> dict[str, Any]:
+    if not (folder / SUMMARY).is_file():
+        cause = f"it has no {SUMMARY}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder}: not a bandmark result: {cause}")
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        version = summary["format_version"]
+        newer = version > FORMAT_VERSION
+        if not newer and (version != FORMAT_VERSION or STATE not in dict(summary["files"])):
+            raise ValueError("it is not as any release wrote it")
+    except DAMAGE as error:
+        raise InputError(f"{folder}: the result is damaged: {SUMMARY}: {error!r}") from None
+    if newer:
+        raise InputError(
+            f"{folder}: its format version {version} is newer than this bandmark's "
+            f"({FORMAT_VERSION}); upgrade bandmark to open it"
+        )
+    return summary
+
+
+def _check_draws(fit: Fit) -> None:
+    """Kernels index by these without looking."""
+    draws = fit.posterior
+    shapes = (draws.landmark.shape[2], draws.log_weight.shape[2], draws.warp.shape[2:])
+    bases = fit.settings.bases_across, len(fit.grid.identity) - 2
+    if (
+        shapes != (len(fit.rows), fit.grid.landmarks, (len(fit.gels), *bases))
+        or not 1 <= draws.landmark.min() <= draws.landmark.max() <= fit.grid.landmarks
+    ):
+        raise ValueError(f"{DRAWS} does not belong to these peaks")

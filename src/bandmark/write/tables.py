@@ -1,0 +1,55 @@
+"""A result's CSV files."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+
+from bandmark.data import Array
+from bandmark.text import guard_formula
+
+ROWS_PER_WRITE = 20_000
+
+
+def write_table(table: pd.DataFrame, stream: TextIO, *, exact: Sequence[str] = ()) -> None:
+    """Floats get seven digits, but for the `exact` columns. NaN is an empty cell."""
+    stream.write(_line([guard_formula(str(name)) for name in table]))
+    for start in range(0, len(table), ROWS_PER_WRITE):
+        part = table.iloc[start : start + ROWS_PER_WRITE]
+        columns = [_cells(part[name], name in exact) for name in part]
+        stream.writelines(",".join(row) + "\n" for row in zip(*columns, strict=True))
+
+
+def _cells(column: pd.Series, exact: bool) -> Iterator[str]:
+    codes, values = pd.factorize(column)
+    if pd.api.types.is_float_dtype(column):
+        texts = [repr(value) if exact else f"{value:.7g}" for value in values.tolist()]
+    elif pd.api.types.is_numeric_dtype(column):
+        texts = [str(value) for value in values.tolist()]
+    else:
+        texts = [_quoted(guard_formula(value)) for value in values]
+    return iter(np.array([*texts, ""], object)[codes].tolist())
+
+
+def _quoted(text: str) -> str:
+    # Semicolons and tabs too: in some locales a spreadsheet splits on them.
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;\t"\r\n') else text
+
+
+def _line(cells: Sequence[str]) -> str:
+    return ",".join(map(_quoted, cells)) + "\n"
+
+
+def open_text(path: Path) -> TextIO:
+    return path.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def write_traces(traces: Array, names: Sequence[str], path: Path) -> None:
+    """`position`, then a column for each row of `traces` (lanes, points)."""
+    row = ",%.7g" * len(traces) + "\n"
+    with open_text(path) as stream:
+        stream.write(_line(["position", *map(guard_formula, names)]))
+        for position, values in zip(np.linspace(0, 1, traces.shape[1]), traces.T, strict=True):
+            stream.write(f"{position:.7f}" + (row % tuple(values.tolist())).replace("nan", ""))
