@@ -1,8 +1,8 @@
 """Aligned band signatures and patient subgroups from gel electrophoresis lanes.
 
-`run` does everything, `add` extends a result with new gels, and `load` opens a saved one. The stages
-also work alone, on arrays: `standardize`, `find_peaks`, `align_ladders`, `dewarp`, `align` and
-`cluster`. Plots are in `bandmark.figures`.
+`run` does everything, `add` extends a result with new gels, and `load` opens a saved one. The
+stages also work alone, on arrays: `standardize`, `find_peaks`, `align_ladders`, `dewarp`, `align`
+and `cluster`. Plots are in `bandmark.figures`.
 
 Example:
     >>> import bandmark

@@ -61,7 +61,7 @@ class Result:
 
     @property
     def samples(self) -> pd.DataFrame:
-        """The `lanes` that hold a sample, in the order of the signatures, `aligned` and the tree."""
+        """The `lanes` with a sample, in the order of the signatures, `aligned` and the tree."""
         return self.lanes[self.lanes.role == "sample"].drop(columns="role").reset_index(drop=True)
 
     @property

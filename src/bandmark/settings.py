@@ -183,7 +183,7 @@ class Settings:
         True, "sampler", FLAG, "sample by plain Gibbs steps, with no way to cross between modes")
     levels: int = _setting(16, "sampler", _whole(1, 1024), "tempering levels; 16 cost as much as 1")
     hottest: float = _setting(
-        1.8, "sampler", _real(1.001, 30), "the most that tempering multiplies σ by")
+        1.65, "sampler", _real(1.001, 30), "the most that tempering multiplies σ by")
     seed: int = _setting(0, "sampler", _whole(0, 2**63 - 1), "the seed of all random draws")
 
     bootstrap: int | None = _setting(

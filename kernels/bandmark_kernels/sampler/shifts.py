@@ -12,13 +12,14 @@ from bandmark_kernels.sampler.variates import slot_uniform, uniform
 from bandmark_kernels.simd import WIDTH, Pack, load, nearest, splat, store, where
 
 IMPOSSIBLE = -1e6
-# Particles explore more than the Gaussian would: the bands that decide a mode come late.
-FLATTEN = 0.6
+# The first bands are rounded by a flattened Gaussian, since it is the later ones that tell whether
+# a mode is good. Its power starts at FIRST_PULL and grows by MORE_PULL with each band.
+FIRST_PULL, MORE_PULL = 0.3, 0.12
 
 
 @inline
 def _neighbour(index: Array, landmark: int, band: int, direction: int) -> tuple[int, int]:
-    """The nearest band to one side that is already rounded, or -1, and the free landmarks up to it."""
+    """The nearest rounded band to one side, or -1, and the free landmarks on the way to it."""
     free = 0
     landmark += direction
     while 0 <= landmark < len(index):
@@ -44,43 +45,55 @@ def _rest_of_row(root: Array, band: int, count: int, shifts: Array, pack: int) -
     return a + b + (c + d)
 
 
+@inline
+def _round(
+    mean: Pack, low: Pack, high: Pack, sharpness: float, pull: float, fixed: Pack, stream: Array
+) -> tuple[Pack, Pack, Pack]:
+    """Choose among the three shifts around the mean, as far as `low` and `high` allow.
+
+    `fixed` slots take 0 if they can. Returns the shift, its log density and its log probability.
+    """
+    middle = nearest(mean)
+    middle = at_least(where(middle < high, middle, high), low)
+    miss = middle - mean
+    # Log densities relative to the middle one's.
+    below = where(middle > low, (1.0 - miss * 2.0) * sharpness, IMPOSSIBLE)
+    above = where(middle < high, (1.0 + miss * 2.0) * sharpness, IMPOSSIBLE)
+    odds_below, odds_above = exp(below * pull), exp(above * pull)
+    total = odds_below + odds_above + 1.0
+    threshold = uniform(stream) * total
+    side = where(threshold < odds_below, -1.0, where(threshold < odds_below + odds_above, 1.0, 0.0))
+    side = where(fixed & (middle * middle < 2.0), 0.0 - middle, side)
+    relative = where(side < 0.0, below, where(side > 0.0, above, 0.0))
+    density = where(middle > high, IMPOSSIBLE, miss * miss * sharpness + relative)
+    return middle + side, density, relative * pull - log(total)
+
+
 @step
 def _round_bands(count: int, bands: Bands, stream: Array) -> bool:
     """Fill the particles. Returns False if no particle could have been the present state."""
     root, shifts, scores = bands.root, bands.shifts, bands.scores
     for slot in range(WIDTH):
         bands.spare[0, slot] = slot
+    for pack in range(len(shifts)):
+        store(splat(0.0), scores, 0, pack)
+        store(splat(0.0), scores, 1, pack)
     for band in range(count - 1, -1, -1):
         left, left_room = _neighbour(bands.index, bands.landmark[band], band, -1)
         right, right_room = _neighbour(bands.index, bands.landmark[band], band, 1)
         lowest, highest = splat(bands.lowest[band]), splat(bands.highest[band])
         inverse, sharpness = 1 / root[band, band], -0.5 * root[band, band] ** 2
+        pull = min(FIRST_PULL + MORE_PULL * (count - 1 - band), 1.0)
         for pack in range(len(shifts)):
-            low = at_least(
-                (load(shifts, pack, left) if left >= 0 else splat(0.0)) - left_room, lowest
-            )
+            low = (load(shifts, pack, left) if left >= 0 else splat(0.0)) - left_room
             high = (load(shifts, pack, right) if right >= 0 else splat(0.0)) + right_room
-            high = where(high < highest, high, highest)
+            low, high = at_least(low, lowest), where(high < highest, high, highest)
             mean = _rest_of_row(root, band, count, shifts, pack) * inverse
-            # Choose between the two allowed shifts nearest the mean.
-            below = nearest(mean - 0.5)
-            below = at_least(where(below < high, below, high - 1.0), low)
-            miss = below - mean
-            if_below = where(below > high, IMPOSSIBLE, miss * miss * sharpness)
-            if_above = where(below < high, (miss + 1.0) * (miss + 1.0) * sharpness, IMPOSSIBLE)
-            odds = exp((if_above - if_below) * FLATTEN)
-            above = uniform(stream) * (odds + 1.0) < odds
-            if pack == 0:
-                present = load(bands.spare, 0) == 0.0
-                above = (present & (below == -1.0)) | (above & (load(bands.spare, 0) > 0.0))
-            store(where(above, below + 1.0, below), shifts, pack, band)
-            density = where(above, if_above, if_below)
-            weight = density + log(where(above, 1.0 / odds, odds) + 1.0)
-            if band < count - 1:
-                weight += load(scores, 0, pack)
-                density += load(scores, 1, pack)
-            store(weight, scores, 0, pack)
-            store(density, scores, 1, pack)
+            present = load(bands.spare, 0) + pack == 0.0
+            shift, density, chance = _round(mean, low, high, sharpness, pull, present, stream)
+            store(shift, shifts, pack, band)
+            store(load(scores, 0, pack) + (density - chance), scores, 0, pack)
+            store(load(scores, 1, pack) + density, scores, 1, pack)
         if shifts[0, band, 0] != 0:
             return False
     return True

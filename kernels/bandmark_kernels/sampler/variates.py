@@ -47,7 +47,7 @@ def normal(stream: Array) -> Pack:
 
 @step
 def log_gamma_variate(shape: Pack, stream: Array) -> Pack:
-    """The logarithm of a Gamma(shape, 1) draw (Marsaglia and Tsang); tiny shapes do not underflow."""
+    """A Gamma(shape, 1) draw (Marsaglia and Tsang), as a logarithm so that it cannot underflow."""
     small = shape < 1.0
     mode = where(small, shape + 1.0, shape) - 1 / 3
     spread = 1.0 / sqrt(mode * 9.0)

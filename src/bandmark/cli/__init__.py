@@ -1,7 +1,9 @@
 """The command line: `parser` describes it, `commands` does the work, `terminal` shows it."""
 
+import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -37,6 +39,9 @@ def console() -> NoReturn:
     # Nothing here needs BLAS threads, and starting them would break the limit of --threads.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"
+    # Image libraries log and warn of damage that the reader reports in its own words.
+    logging.getLogger("tifffile").disabled = True
+    warnings.filterwarnings("ignore", module="PIL")
     status = main()
     if status == INTERRUPTED:
         # A normal exit would wait for threads that may be in the middle of a compile.

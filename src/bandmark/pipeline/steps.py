@@ -53,8 +53,8 @@ def correct_peaks(job: Job, cohort: Cohort, peaks: pd.DataFrame) -> Cohort:
     strangers = placed[placed.role != "sample"].drop_duplicates(["gel", "lane"])
     if len(strangers):
         raise InputError(
-            f"--peaks has peaks in {name_some(lane_names(strangers))}, which the inputs do not have "
-            "as sample lanes; correct the table, or give the lanes' roles with --samples"
+            f"--peaks has peaks in {name_some(lane_names(strangers))}, which are not "
+            "sample lanes of the inputs; correct the table, or give the lanes' roles with --samples"
         )
     untouched = [gel for gel in gels if gel not in names.values()]
     if untouched:

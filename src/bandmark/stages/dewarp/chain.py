@@ -52,18 +52,19 @@ def new_draws(model: Model, count: int) -> Draws:
 
 
 def start_chain(model: Model, levels: Array, seed: np.random.SeedSequence) -> Chain:
-    """A chain with random weights, and all its gels shifted alike by about a landmark step.
+    """Give each replica random weights, and shift all its gels alike by about a landmark step.
 
-    That shift is what tells the posterior's modes apart, so different seeds start in different ones.
+    Such shifts are what tells the posterior's modes apart, so the replicas start in many of them.
     """
     rng = np.random.default_rng(seed)
     design, prior = model.design, model.prior
     packs, gels, bases = -(-len(levels) // WIDTH), len(prior.gel_kind), design.across.shape[1]
     inner, landmarks = len(design.gaps) - 1, len(design.along)
-    shift = rng.normal(0, 0.7) + rng.normal(0, 0.7, inner)
-    shift *= min(1, 0.9 / max(np.max(-np.diff(shift, prepend=0, append=0) / design.gaps), 1e-9))
+    shift = rng.normal(0, 0.7, (packs, 1, WIDTH)) + rng.normal(0, 0.7, (packs, inner, WIDTH))
+    squeeze = -np.diff(shift, axis=1, prepend=0, append=0) / design.gaps[:, None]
+    shift /= np.maximum(squeeze.max(axis=1, keepdims=True) / 0.9, 1)  # to stay inside the cone
     warps = np.zeros((packs, gels, prior.warp_precision.shape[1], WIDTH), np.float32)
-    warps[:, :, : inner * bases] = np.tile(shift, bases)[:, None]
+    warps[:, :, : inner * bases] = np.tile(shift, (1, bases, 1))[:, None]
     precisions = np.full((packs, gels, inner + 2, WIDTH), prior.pareto_bound / 2, np.float32)
     precisions[:, :, -1] = 0.5
     log_weights = np.full((packs, landmarks + 1, WIDTH), np.log(landmarks), np.float32)
@@ -84,7 +85,7 @@ def start_chain(model: Model, levels: Array, seed: np.random.SeedSequence) -> Ch
 def advance(
     model: Model, chain: Chain, draws: int, thin: int, given: Given = LEARN_WEIGHTS
 ) -> tuple[Chain, Draws]:
-    """The chain `draws` × `thin` sweeps later, and its draws. The arguments are left as they were."""
+    """The chain `draws` × `thin` sweeps later, and its draws. No argument is changed."""
     design, prior, guide = _own(model.design), _own(model.prior), _own(chain.guide)
     replicas, traffic, made = _own(chain.replicas), _own(chain.traffic), new_draws(model, draws)
     work = new_scratch(design, replicas), new_bands(design, guide, replicas)

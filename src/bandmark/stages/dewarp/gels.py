@@ -65,7 +65,7 @@ def lanes_of_peaks(
         (lane_names(left_out),
          "the peaks of ladders and empty lanes are left out:"),
         (lane_names(gaps.assign(lane=gaps.lane - 1)),
-         "lanes without peaks keep their place but have no signature, unless --samples lists them:"),
+         "lanes without peaks keep their place, but only --samples gives them a signature:"),
     ]  # fmt: skip
     return lanes, [*notes, *(f"{text} {name_some(names)}" for names, text in findings if names)]
 

@@ -18,7 +18,7 @@ def no_guide() -> Guide:
 
 
 def build_guide(model: Model, choices: Array) -> Guide:
-    """Freeze the bases at each peak's mean landmark, its first candidate plus `choices` (peaks,)."""
+    """Freeze the bases at each peak's mean landmark: its first candidate plus `choices`."""
     design, prior = model.design, model.prior
     inner, peaks = len(design.gaps) - 1, len(design.first)
     along = np.zeros((len(design.along), inner + 4))

@@ -29,7 +29,7 @@ class GelPeaks:
     positions: Array
 
     def across(self, at: Array, settings: Settings) -> Array:
-        """The bases across this gel at the lanes `at`. Only the anchored model reaches the ladder."""
+        """The bases across this gel at the lanes `at`. Only the anchored ones reach the ladder."""
         anchored = settings.model == "anchored"
         span = np.r_[self.samples, self.ladders] if anchored else self.samples
         return across_basis(span, self.samples, settings.bases_across, at)
@@ -70,7 +70,6 @@ def _design(gels: Sequence[GelPeaks], grid: Grid, across: Array, settings: Setti
     along = np.take_along_axis(np.pad(along, [(0, 0), (0, 4)]), along_start[:, None] + range(4), 1)
     used = across > 0
     across_range = np.c_[used.argmax(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1)]
-    # Unsigned indices would spare Numba's test for negative ones, but mix badly with signed ones.
     return Design(
         gel_lanes=np.cumsum([0, *(len(gel.samples) for gel in gels)], dtype=np.int64),
         lane_peaks=np.cumsum(np.r_[0, per_lane], dtype=np.int64),

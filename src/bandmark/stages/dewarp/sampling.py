@@ -105,8 +105,8 @@ def sample(
                 workers.report("sampling", run.sweeps, run.sweeps)
                 return posterior, diagnostics
         if run.draws >= schedule.most_draws:
-            # The last draw stays, so that the next one comes a whole new gap after it.
-            run.join(slice((run.draws - 1) % 2, None, 2))
+            # A run that needs longer may have needed a longer warm-up too, so its first fifth goes.
+            run.join(np.arange(run.draws - 1, run.draws // 5, -2)[::-1])
             run.thin *= 2
         run.wanted = run.draws + schedule.more_draws(run.sweeps, run.thin)
 
