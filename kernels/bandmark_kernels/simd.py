@@ -270,6 +270,22 @@ def _store(_: Any, pack: Any, array: Any, *index: Any) -> Any:
     return (types.none(pack, array, given), generate) if fits else None
 
 
+@intrinsic
+def _item(_: Any, array: Any, *index: Any) -> Any:
+    given = types.StarArgTuple.from_types(index)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        view = context.make_array(array)(context, builder, values[0])
+        entries = zip(cgutils.unpack_tuple(builder, values[1]), given, strict=True)
+        places = [context.cast(builder, *entry, types.intp) for entry in entries]
+        return builder.load(cgutils.get_item_pointer(context, builder, array, view, places))
+
+    return (array.dtype(array, given), generate) if array.ndim == len(index) else None
+
+
+item: Callable[..., Any] = _item
+"""`item(array, i, j)` is the scalar `array[i, j]`, without Numba's test for negative indices."""
+
 load: Callable[..., Pack] = _load
 """`load(array, i, j)` is `array[i, j, :]`. The last axis must be WIDTH long."""
 

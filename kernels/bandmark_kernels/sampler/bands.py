@@ -9,7 +9,7 @@ import math
 
 from bandmark_kernels.jit import Array, inline, step
 from bandmark_kernels.sampler.layout import Bands, Design, Guide
-from bandmark_kernels.simd import WIDTH, load, splat, sqrt, store, total
+from bandmark_kernels.simd import WIDTH, item, load, splat, sqrt, store, total
 
 
 @step
@@ -101,7 +101,7 @@ def shift_gaussian(
         for chunk in range(i // WIDTH, count // WIDTH + 1):
             store(load(bands.root_packs, i, chunk) * pivot, bands.root_packs, i, chunk)
         for j in range(i + 1, count):
-            factor = splat(root[i, j])
+            factor = splat(item(root, i, j))
             for chunk in range(j // WIDTH, count // WIDTH + 1):
                 rest = load(bands.root_packs, j, chunk) - load(bands.root_packs, i, chunk) * factor
                 store(rest, bands.root_packs, j, chunk)

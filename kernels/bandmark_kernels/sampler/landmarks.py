@@ -6,7 +6,7 @@ from bandmark_kernels.jit import Array, inline, step
 from bandmark_kernels.sampler.elementary import LN2, LOG2E, exp2_wide, log, log_wide
 from bandmark_kernels.sampler.layout import Design, Scratch
 from bandmark_kernels.sampler.variates import uniform
-from bandmark_kernels.simd import Pack, exponent, load, scale, splat, store, where, widen
+from bandmark_kernels.simd import Pack, exponent, item, load, scale, splat, store, where, widen
 
 # Keeps a lane's total positive when every ordering of it is too unlikely for float64.
 TINY = 2.0**-1000
@@ -15,10 +15,11 @@ TINY = 2.0**-1000
 @inline
 def _lane_profile(design: Design, lane: int, warps: Array, profile: Array) -> None:
     inner = len(design.gaps) - 1
+    start, stop = design.across_range[lane, 0], design.across_range[lane, 1]
     for s in range(inner):
         total = splat(0.0)
-        for t in range(design.across_range[lane, 0], design.across_range[lane, 1]):
-            total += load(warps, t * inner + s) * design.across[lane, t]
+        for t in range(start, stop):
+            total += load(warps, t * inner + s) * item(design.across, lane, t)
         store(total, profile, s)
 
 
@@ -28,54 +29,49 @@ def _forward(
 ) -> Pack:
     """Fill `forward[j, k]` with the weight of all orderings that have peak j at or before its
     candidate k, rescaled for each j. Return the logarithm of the lane's total."""
-    first, count, along = design.first, design.count, design.along
-    start = design.lane_peaks[lane]
-    powers = splat(0.0)
-    total = widen(splat(1.0))
-    for peak in range(start, design.lane_peaks[lane + 1]):
-        j = peak - start
+    along, start = design.along, design.lane_peaks[lane]
+    powers, total = splat(0.0), widen(splat(1.0))
+    earlier_first, earlier_count = -1, 0
+    for j in range(design.lane_peaks[lane + 1] - start):
+        first, count = item(design.first, start + j), item(design.count, start + j)
         power = exponent(total)
         powers += power
         rescale = scale(widen(splat(1.0)), 0.0 - power)
-        before = rescale
-        total = widen(splat(0.0))
-        residual = splat(design.offset[peak])
-        for k in range(count[peak]):
-            landmark = first[peak] + k
-            s = design.along_start[landmark]
-            miss = residual - load(profile, s) * along[landmark, 0]
-            miss -= load(profile, s + 1) * along[landmark, 1]
-            miss -= load(profile, s + 2) * along[landmark, 2]
-            miss -= load(profile, s + 3) * along[landmark, 3]
+        unhindered, total = total * rescale, widen(splat(0.0))
+        residual = splat(item(design.offset, start + j))
+        for k in range(count):
+            landmark = first + k
+            s = item(design.along_start, landmark)
+            miss = residual - load(profile, s) * item(along, landmark, 0)
+            miss -= load(profile, s + 1) * item(along, landmark, 1)
+            miss -= load(profile, s + 2) * item(along, landmark, 2)
+            miss -= load(profile, s + 3) * item(along, landmark, 3)
             residual -= 1.0
-            if j > 0:
-                latest = min(landmark - first[peak - 1], count[peak - 1]) - 1
-                before = load(forward, j - 1, latest) * rescale
+            before = unhindered
+            if landmark - earlier_first < earlier_count:
+                before = load(forward, j - 1, landmark - earlier_first - 1) * rescale
             weight = exp2_wide(load(log_weights, landmark) * LOG2E - miss * miss * sharpness)
             total += weight * before + TINY
             store(total, forward, j, k)
+        earlier_first, earlier_count = first, count
     return log_wide(total) + powers * LN2
 
 
 @inline
 def _backward(design: Design, lane: int, forward: Array, stream: Array, choices: Array) -> None:
-    first, count = design.first, design.count
     start = design.lane_peaks[lane]
-    following = splat(1e9)
-    for peak in range(design.lane_peaks[lane + 1] - 1, start - 1, -1):
-        j = peak - start
-        last = count[peak] - 1
-        room = following - first[peak]
+    later_first, later_choice = len(design.along), splat(0.0)
+    for j in range(design.lane_peaks[lane + 1] - start - 1, -1, -1):
+        first, last = item(design.first, start + j), item(design.count, start + j) - 1
         total = load(forward, j, last)
-        if peak + 1 < design.lane_peaks[lane + 1] and first[peak] + last >= first[peak + 1]:
-            for k in range(last - 1, first[peak + 1] - first[peak] - 2, -1):
-                total = where(room == k + 1, load(forward, j, k), total)
+        for k in range(later_first - first - 1, last):
+            total = where(later_choice == first + k + 1 - later_first, load(forward, j, k), total)
         threshold = total * widen(uniform(stream))
         choice = splat(0.0)
         for k in range(last):
             choice = where(load(forward, j, k) < threshold, choice + 1.0, choice)
-        store(choice, choices, peak)
-        following = choice + first[peak]
+        store(choice, choices, start + j)
+        later_first, later_choice = first, choice
 
 
 @step

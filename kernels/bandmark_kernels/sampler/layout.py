@@ -29,6 +29,7 @@ class Design(NamedTuple):
     offset: Array  # (peaks,) the peak's position less its first candidate's
     along: Array  # (landmarks, 4) the free bases that can be non-zero at each landmark
     along_start: Array  # (landmarks,) which is the first of those
+    span_end: Array  # (landmarks,) the next landmark at which that changes
     across: Array  # (lanes, bases) the bases across the gel, at each lane
     across_range: Array  # (lanes, 2) start and stop of the non-zero ones
     gaps: Array  # (inner + 1,) differences of β^id, which bound the cone
@@ -105,7 +106,7 @@ class Scratch(NamedTuple):
 
     profile: Array  # (inner + 4, WIDTH) one lane's coefficients along the lane
     forward: Array  # (most peaks in a lane, most candidates, WIDTH) float64
-    lane_sums: Array  # (inner + 4, 5, WIDTH) the band of one lane's Gram matrix, and its target
+    lane_sums: Array  # (lanes of a gel, inner + 4, 5, WIDTH) Gram matrix's band, and target
     gel_sums: Array  # (bases, 4, inner, 5, WIDTH) the same for a gel, by pair of bases across
     system: Array  # (coefficients + 1, coefficients, WIDTH) precision, then the linear term
     proposal: Array  # (coefficients, WIDTH)
@@ -159,7 +160,7 @@ def new_scratch(design: Design, replicas: Replicas) -> Scratch:
     return Scratch(
         profile=aligned_zeros((inner + 4, WIDTH)),
         forward=aligned_zeros((longest, int(design.count.max(initial=1)), WIDTH), np.float64),
-        lane_sums=aligned_zeros((inner + 4, 5, WIDTH)),
+        lane_sums=aligned_zeros((int(np.diff(design.gel_lanes).max()), inner + 4, 5, WIDTH)),
         gel_sums=aligned_zeros((bases, 4, inner, 5, WIDTH)),
         system=aligned_zeros((coefficients + 1, coefficients, WIDTH)),
         proposal=aligned_zeros((coefficients, WIDTH)),

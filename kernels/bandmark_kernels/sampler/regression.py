@@ -1,8 +1,9 @@
 """The Gaussian that a gel's warp follows given Z, before truncation to the cone."""
 
 from bandmark_kernels.jit import Array, inline, step
+from bandmark_kernels.sampler.cholesky import Four
 from bandmark_kernels.sampler.layout import Design, Prior, Scratch
-from bandmark_kernels.simd import Pack, load, splat, store, where
+from bandmark_kernels.simd import Pack, every, item, load, splat, store, where
 
 TARGET = 4  # the place of the linear term, after the four diagonals of the band
 
@@ -13,7 +14,7 @@ def _add(value: Pack, array: Array, i: int, j: int) -> None:
 
 
 @inline
-def _add_peak(sums: Array, s: int, bases: tuple[Pack, Pack, Pack, Pack], target: Pack) -> None:
+def _add_peak(sums: Array, s: int, bases: Four, target: Pack) -> None:
     for i in range(4):
         _add(bases[i] * target, sums, s + i, TARGET)
         for j in range(i + 1):
@@ -22,53 +23,63 @@ def _add_peak(sums: Array, s: int, bases: tuple[Pack, Pack, Pack, Pack], target:
 
 @inline
 def _sum_lane(design: Design, lane: int, choices: Array, sums: Array, counts: Array) -> None:
-    along, along_start = design.along, design.along_start
-    zero = splat(0.0)
+    along, zero = design.along, splat(0.0)
+    for s in range(len(design.gaps) - 1):
+        for entry in range(5):
+            store(zero, sums, s, entry)
     for peak in range(design.lane_peaks[lane], design.lane_peaks[lane + 1]):
         choice = load(choices, peak)
-        target = design.offset[peak] - choice
-        stop = design.first[peak] + design.count[peak]
-        a = b = c = d = zero
-        for landmark in range(design.first[peak], stop):
-            here = where(choice == 0.0, 1.0, zero)
-            choice -= 1.0
-            store(load(counts, landmark) + here, counts, landmark)
-            a += here * along[landmark, 0]
-            b += here * along[landmark, 1]
-            c += here * along[landmark, 2]
-            d += here * along[landmark, 3]
+        target = item(design.offset, peak) - choice
+        start = item(design.first, peak)
+        stop = start + item(design.count, peak)
+        while start < stop:
             # Candidates between the same two knots share their four bases.
-            if landmark + 1 == stop or along_start[landmark + 1] != along_start[landmark]:
-                _add_peak(sums, along_start[landmark], (a, b, c, d), target)
+            end = min(item(design.span_end, start), stop)
+            if not every((choice < 0.0) | (choice > end - start - 1)):
                 a = b = c = d = zero
+                here = choice
+                for landmark in range(start, end):
+                    taken = where(here == 0.0, 1.0, zero)
+                    here -= 1.0
+                    store(load(counts, landmark) + taken, counts, landmark)
+                    a += taken * item(along, landmark, 0)
+                    b += taken * item(along, landmark, 1)
+                    c += taken * item(along, landmark, 2)
+                    d += taken * item(along, landmark, 3)
+                _add_peak(sums, item(design.along_start, start), (a, b, c, d), target)
+            choice -= end - start
+            start = end
 
 
 @step
 def sum_gel(design: Design, gel: int, choices: Array, scratch: Scratch) -> None:
     """Fill `scratch.gel_sums` with the gel's sufficient statistics; add to `scratch.counts`."""
-    lane_sums, gel_sums = scratch.lane_sums, scratch.gel_sums
+    lane_sums, gel_sums, across = scratch.lane_sums, scratch.gel_sums, design.across
     bases, _, inner, _, _ = gel_sums.shape
+    first, last = design.gel_lanes[gel], design.gel_lanes[gel + 1]
+    for lane in range(first, last):
+        _sum_lane(design, lane, choices, lane_sums[lane - first], scratch.counts)
+    start = first
     for t in range(bases):
+        # Lanes are in order, so those that two bases share are a range.
+        while start < last and design.across_range[start, 1] <= t:
+            start += 1
         for back in range(min(t + 1, 4)):
+            stop = start
+            while stop < last and design.across_range[stop, 0] <= t - back:
+                stop += 1
             for s in range(inner):
-                for entry in range(5):
-                    store(splat(0.0), gel_sums, t, back, s, entry)
-    for lane in range(design.gel_lanes[gel], design.gel_lanes[gel + 1]):
-        _sum_lane(design, lane, choices, lane_sums, scratch.counts)
-        start, stop = design.across_range[lane, 0], design.across_range[lane, 1]
-        for s in range(inner):
-            for t in range(start, stop):
-                basis = splat(design.across[lane, t])
-                linear = load(gel_sums, t, 0, s, TARGET) + load(lane_sums, s, TARGET) * basis
-                store(linear, gel_sums, t, 0, s, TARGET)
-                for back in range(t - start + 1):
-                    product = basis * design.across[lane, t - back]
-                    for band in range(4):
-                        total = load(gel_sums, t, back, s, band)
-                        total += load(lane_sums, s, band) * product
-                        store(total, gel_sums, t, back, s, band)
-            for entry in range(5):
-                store(splat(0.0), lane_sums, s, entry)
+                a = b = c = d = linear = splat(0.0)
+                for lane in range(start, stop):
+                    product = item(across, lane, t) * item(across, lane, t - back)
+                    a += load(lane_sums, lane - first, s, 0) * product
+                    b += load(lane_sums, lane - first, s, 1) * product
+                    c += load(lane_sums, lane - first, s, 2) * product
+                    d += load(lane_sums, lane - first, s, 3) * product
+                    if back == 0:
+                        linear += load(lane_sums, lane - first, s, TARGET) * item(across, lane, t)
+                for entry, total in enumerate((a, b, c, d, linear)):
+                    store(total, gel_sums, t, back, s, entry)
 
 
 @inline
@@ -88,7 +99,7 @@ def assemble(prior: Prior, gel: int, sigma: Pack, precisions: Array, scratch: Sc
     for i in range(n):
         store(splat(0.0), system, n, i)
         for j in range(prior.envelope[i // 4], i + 1):
-            store(splat(prior.warp_precision[kind, i, j]), system, i, j)
+            store(splat(item(prior.warp_precision, kind, i, j)), system, i, j)
     weight = 1.0 / (sigma * sigma)
     for t in range(bases):
         for s in range(inner):

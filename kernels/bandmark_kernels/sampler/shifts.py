@@ -9,7 +9,7 @@ from bandmark_kernels.jit import Array, inline, step
 from bandmark_kernels.sampler.elementary import at_least, exp, log
 from bandmark_kernels.sampler.layout import Bands
 from bandmark_kernels.sampler.variates import slot_uniform, uniform
-from bandmark_kernels.simd import WIDTH, Pack, load, nearest, splat, store, where
+from bandmark_kernels.simd import WIDTH, Pack, item, load, nearest, splat, store, where
 
 IMPOSSIBLE = -1e6
 # The first bands are rounded by a flattened Gaussian, since it is the later ones that tell whether
@@ -35,13 +35,13 @@ def _rest_of_row(root: Array, band: int, count: int, shifts: Array, pack: int) -
     a, b, c, d = splat(root[band, count]), splat(0.0), splat(0.0), splat(0.0)
     j = band + 1
     while j + 3 < count:
-        a -= load(shifts, pack, j) * root[band, j]
-        b -= load(shifts, pack, j + 1) * root[band, j + 1]
-        c -= load(shifts, pack, j + 2) * root[band, j + 2]
-        d -= load(shifts, pack, j + 3) * root[band, j + 3]
+        a -= load(shifts, pack, j) * item(root, band, j)
+        b -= load(shifts, pack, j + 1) * item(root, band, j + 1)
+        c -= load(shifts, pack, j + 2) * item(root, band, j + 2)
+        d -= load(shifts, pack, j + 3) * item(root, band, j + 3)
         j += 4
     for last in range(j, count):
-        a -= load(shifts, pack, last) * root[band, last]
+        a -= load(shifts, pack, last) * item(root, band, last)
     return a + b + (c + d)
 
 

@@ -23,7 +23,8 @@ def spline_basis(knots: Array, degree: int, at: Array) -> Array:
         width = padded[order:] - padded[:-order]
         rising = (x - padded[:-order]) / np.where(width > 0, width, 1)
         basis = rising[:, :-1] * basis[:, :-1] + (1 - rising[:, 1:]) * basis[:, 1:]
-    return basis
+    # Specks of rounding would become subnormal in float32, which some processors are slow with.
+    return np.where(basis > 1e-12, basis, 0.0)
 
 
 def across_basis(span: Array, samples: Array, bases: int, at: Array) -> Array:

@@ -78,6 +78,7 @@ def _design(gels: Sequence[GelPeaks], grid: Grid, across: Array, settings: Setti
         offset=(places - first).astype(np.float32),
         along=np.ascontiguousarray(along, np.float32),
         along_start=along_start.astype(np.int64),
+        span_end=np.searchsorted(along_start, along_start, "right").astype(np.int64),
         across=np.ascontiguousarray(across, np.float32),
         across_range=np.ascontiguousarray(across_range, np.int64),
         gaps=(np.diff(grid.identity) / grid.step).astype(np.float32),
