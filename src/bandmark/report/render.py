@@ -1,17 +1,100 @@
 """Fill the page's templates."""
 
+import base64
+import hashlib
+import math
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from bandmark import __version__
+from bandmark.report import content, payload
 from bandmark.result import Result
+from bandmark.stages.dewarp import diagnostics
+from bandmark.stages.subgroups import CONTRAST
+from bandmark.views.attention import check_gels, neediest
+from bandmark.views.dendrogram import WELL_SUPPORTED, lay_out
+from bandmark.views.gels import DOUBTFUL, view_gels
+from bandmark.views.scale import template_of
+from bandmark.views.scores import cut_scores
+
+MOST_GELS = 40
+# The dewarping figure stacks this many gels; any other has its part of the figure to itself.
+STACKED_GELS = 6
 
 _PAGE = Path(__file__).with_name("page")
+_SCRIPTS = ("draw.js", "clade.js", "tree.js", "gel.js", "dewarping.js", "charts.js", "start.js")
 
 
 def render_report(result: Result) -> str:
-    """The whole report, as HTML."""
-    templates = Environment(
-        loader=FileSystemLoader(_PAGE), autoescape=True, undefined=StrictUndefined
+    """The whole report, as HTML that loads nothing from elsewhere."""
+    checks = check_gels(result) if result.fit else []
+    shown = neediest(checks, MOST_GELS)
+    gels = view_gels(result, [check.name for check in shown]) if shown else []
+    layout = lay_out(result.tree) if result.tree else None
+    style, script = _read("style.css"), "\n".join(map(_read, _SCRIPTS))
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            result=result,
+            settings=result.settings,
+            fit=result.fit,
+            tree=result.tree,
+            template=template_of(result),
+            samples=len(result.samples),
+            gel_count=result.lanes.gel.nunique(),
+            subgroups=content.subgroups(result, layout) if layout else [],
+            boxed=len(layout.boxed) if layout else 0,
+            scores=cut_scores(result) if layout else {},
+            chosen=content.chosen_cut(result) if layout else None,
+            checks=checks,
+            gels=list(zip(shown, gels, strict=True)),
+            options=content.options(result.settings),
+            data=payload.gather(result, layout, gels),
+            style=style,
+            script=script,
+            policy=(
+                f"default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'; "
+                f"style-src '{_digest(style)}'; script-src '{_digest(script)}'"
+            ),
+        )
     )
-    return templates.get_template("report.html").render(result=result)
+
+
+def _templates() -> Environment:
+    templates = Environment(
+        loader=FileSystemLoader(_PAGE),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.filters |= {
+        "counted": content.counted,
+        "fixed": content.fixed,
+        "support": content.support,
+        "sentence": content.sentence,
+        "percent": "{:.0%}".format,
+        "thousands": "{:,.0f}".format,
+        "short": "{:.3g}".format,
+        "base64": lambda raw: base64.b64encode(raw).decode(),
+    }
+    templates.tests["known"] = math.isfinite
+    templates.tests["convergence"] = lambda warning: warning.startswith("not converged")
+    templates.globals |= {
+        "version": __version__,
+        "limits": diagnostics,
+        "CONTRAST": CONTRAST,
+        "DOUBTFUL": DOUBTFUL,
+        "STACKED_GELS": STACKED_GELS,
+        "WELL_SUPPORTED": WELL_SUPPORTED,
+    }
+    return templates
+
+
+def _read(name: str) -> str:
+    return (_PAGE / name).read_text("utf-8")
+
+
+def _digest(text: str) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

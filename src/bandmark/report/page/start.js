@@ -1,0 +1,36 @@
+// Each drawing is made when it first has a width, and again when that changes.
+
+const drawings = {
+  subgroup: drawSubgroup,
+  tree: drawTree,
+  read: drawAsRead,
+  ladder: drawOnLadder,
+  dewarped: drawDewarped,
+  curve: drawSizeCurve,
+  warp: drawWarp,
+  prevalence: drawPrevalence,
+  score: drawScore,
+  chains: drawChains,
+};
+const drawnWidths = new Map();
+
+function redraw(holder) {
+  const width = holder.clientWidth;
+  if (!width || holder.closest("details:not([open])")) return;
+  drawnWidths.set(holder, width);
+  holder.replaceChildren(...drawings[holder.dataset.draw](holder, width).filter(Boolean));
+}
+
+function refresh() {
+  for (const holder of document.querySelectorAll("[data-draw]")) {
+    if (drawnWidths.get(holder) !== holder.clientWidth) redraw(holder);
+  }
+}
+
+if (tree) startTree();
+startGels();
+refresh();
+// Drawing changes heights, which an observer must not do while it is being told of them.
+new ResizeObserver(() => requestAnimationFrame(refresh)).observe(document.querySelector("main"));
+document.addEventListener("toggle", refresh, true);
+document.body.classList.add("drawn");

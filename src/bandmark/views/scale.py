@@ -1,0 +1,51 @@
+"""The axis along a lane: sizes where the ladder gives them, and otherwise positions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.result import Result
+from bandmark.stages.ladder.template import Template
+
+
+@dataclass(frozen=True)
+class Scale:
+    """An axis: its title, and its ticks as position and label."""
+
+    title: str
+    ticks: tuple[tuple[float, str], ...]
+
+
+POSITIONS = Scale("Position from the wells", tuple((i / 5, f"{i / 5:g}") for i in range(6)))
+
+
+def template_of(result: Result) -> Template | None:
+    """The common scale, if the gels were aligned by a ladder."""
+    template = result.cohort.template if result.cohort else None
+    return template if template and template.positions else None
+
+
+def lane_scale(result: Result, ladder: Array | None = None) -> Scale:
+    """The axis of aligned lanes or, given where its `ladder` bands are, of a gel as read."""
+    template = template_of(result)
+    if template is None or not template.sizes:
+        return POSITIONS
+    pairs = zip(template.pattern if ladder is None else ladder, template.sizes, strict=True)
+    ticks = tuple((float(at), f"{size:g}") for at, size in pairs if not np.isnan(at))
+    return Scale(f"Size ({template.unit})", ticks)
+
+
+def landmark_names(result: Result) -> list[str]:
+    """What to call each landmark: its size, or its number where sizes are unknown."""
+    if result.fit is None:
+        return []
+    positions, template = result.fit.grid.positions, template_of(result)
+    if template is None or not template.sizes:
+        return [f"landmark {number}" for number in range(1, len(positions) + 1)]
+    # Three figures, unless neighbours on a fine grid would then share a name.
+    for figures in range(3, 7):
+        sizes = [float(f"{size:.{figures}g}") for size in template.size_at(positions)]
+        if len(set(sizes)) == len(sizes):
+            break
+    return [f"{size:,.10g} {template.unit}" for size in sizes]
