@@ -9,9 +9,10 @@ import numpy as np
 from bandmark.data import Array
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.chain import LEARN_WEIGHTS, Chain, advance, new_traffic
-from bandmark.stages.dewarp.guide import build_guide
+from bandmark.stages.dewarp.guide import build_guide, no_guide
 from bandmark.stages.dewarp.model import Model
 from bandmark_kernels.sampler.layout import Given
+from bandmark_kernels.simd import WIDTH
 
 # Replicas travel fastest when about half the swaps are refused (Syed et al., 2022).
 REJECTION = 0.5
@@ -28,6 +29,7 @@ class Leg(NamedTuple):
     heat: float = 0.0
     tune: bool = False
     guide: bool = False
+    settle: bool = False
 
 
 def first_levels(peaks: int, settings: Settings) -> Array:
@@ -44,7 +46,8 @@ def plan_warmup(sweeps: int, settings: Settings) -> list[Leg]:
     shares = np.cumsum([0, 0.1, 0.075, 0.075, 0.075, 0.075, 0.15, 0.2, 0.25])
     lengths = np.diff(np.round(shares * sweeps)).astype(int).tolist()
     cooling = [Leg(lengths[i], heat=1 - i / 5, guide=i == 0) for i in range(5)]
-    return cooling + [Leg(lengths[i], tune=True, guide=i == 6) for i in range(5, 8)]
+    tuning = [Leg(lengths[i], tune=True, guide=i == 6) for i in range(5, 8)]
+    return [*cooling, *tuning, Leg(0, settle=settings.quick)]
 
 
 def batch_legs(legs: Sequence[Leg], most: int) -> list[list[Leg]]:
@@ -79,7 +82,23 @@ def warm(
         if leg.guide and not len(given.log_weights):
             choices = chain.replicas.choices.mean(axis=(0, 2), dtype=float)
             chain = replace(chain, guide=build_guide(model, choices))
+        if leg.settle:
+            chain = _settled(chain)
     return chain
+
+
+def _settled(chain: Chain) -> Chain:
+    """Keep the chain to the coldest replica's mode.
+
+    A few draws from two modes would split a band that they number differently.
+    """
+    pack, slot = divmod(chain.replicas.replica_at[0], WIDTH)
+    names = ("warps", "precisions", "log_weights", "choices", "log_likelihood")
+    state = {name: getattr(chain.replicas, name) for name in names}
+    copies = {
+        k: np.broadcast_to(v[pack, ..., slot, None], v.shape).copy() for k, v in state.items()
+    }
+    return replace(chain, replicas=chain.replicas._replace(**copies), guide=no_guide())
 
 
 def _even_levels(chain: Chain, hottest: float) -> Array:
