@@ -6,8 +6,11 @@ import pytest
 
 from bandmark.stages.cluster import cluster
 from bandmark.stages.cluster.support import fit_support
+from bandmark.stages.dewarp import dewarp
 
 from . import jags, pvclust
+
+KEY = ["gel", "lane", "position"]
 
 
 def simulated_peaks():
@@ -27,11 +30,13 @@ def simulated_peaks():
 
 
 @pytest.mark.skipif(not jags.available(), reason="JAGS or R's rjags is absent")
-def test_jags_finds_the_true_landmarks():
+def test_jags_finds_the_true_landmarks_and_ours():
     peaks = simulated_peaks()
     assert np.mean(np.round(peaks["position"] * 101) == peaks["landmark"]) < 0.9
     run = jags.run(peaks, sweeps=100, adapt=200)
     assert np.mean(run.modes == peaks["landmark"]) >= 0.98
+    ours = peaks.merge(dewarp(peaks.gel, peaks.lane, peaks.position).peaks, "left", on=KEY)
+    assert np.mean(run.modes == ours["landmark_y"]) >= 0.98
     assert np.all(abs(run.landmarks - peaks["position"].to_numpy() * 101) < 3)
 
 

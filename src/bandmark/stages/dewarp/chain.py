@@ -86,15 +86,25 @@ def advance(
     model: Model, chain: Chain, draws: int, thin: int, given: Given = LEARN_WEIGHTS
 ) -> tuple[Chain, Draws]:
     """The chain `draws` × `thin` sweeps later, and its draws. No argument is changed."""
-    design, prior, guide = _own(model.design), _own(model.prior), _own(chain.guide)
-    replicas, traffic, made = _own(chain.replicas), _own(chain.traffic), new_draws(model, draws)
+    design, prior, guide = (
+        aligned_copy(model.design),
+        aligned_copy(model.prior),
+        aligned_copy(chain.guide),
+    )
+    replicas, traffic, made = (
+        aligned_copy(chain.replicas),
+        aligned_copy(chain.traffic),
+        new_draws(model, draws),
+    )
     work = new_scratch(design, replicas), new_bands(design, guide, replicas)
     levels = np.array(chain.levels, float)
-    run_sweeps(design, prior, guide, _own(given), levels, thin, replicas, traffic, *work, made)
+    run_sweeps(
+        design, prior, guide, aligned_copy(given), levels, thin, replicas, traffic, *work, made
+    )
     return replace(chain, replicas=replicas, traffic=traffic), made
 
 
-def _own(arrays: Arrays) -> Arrays:
+def aligned_copy(arrays: Arrays) -> Arrays:
     """An aligned, writable copy: what comes from another process may be neither."""
 
     def copy(value: Any) -> Any:

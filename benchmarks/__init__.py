@@ -1,0 +1,1 @@
+"""Benchmarks. `pytest benchmarks` prints the table of ratios."""
