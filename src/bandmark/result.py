@@ -50,7 +50,8 @@ class Result:
 
     def __repr__(self) -> str:
         gels = self.lanes.gel.nunique()
-        subgroups = f" in {self.tree.clusters} subgroups" if self.tree else ""
+        count = self.tree.clusters if self.tree else 0
+        subgroups = f" in {count} subgroup{'s' * (count != 1)}" if count else ""
         state = "" if self.fit is None else f", {'not ' * (not self.fit.converged)}converged"
         return f"Result({gels} gel{'s' * (gels != 1)}, {len(self.samples)} lanes{subgroups}{state})"
 

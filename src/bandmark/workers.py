@@ -33,10 +33,12 @@ class Workers:
     def map(self, task: Callable[..., T], arguments: Iterable[tuple[Any, ...]]) -> Iterator[T]:
         """Yield `task(*each)` in order, with a bounded number of results in memory."""
         pending: deque[Future[T]] = deque()
+        # With a limit of one, the caller must not work while a task does.
+        ahead = 2 * self.width if self.width > 1 else 0
         try:
             for each in arguments:
                 pending.append(self.executor.submit(task, *each))
-                if len(pending) > 2 * self.width:
+                if len(pending) > ahead:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

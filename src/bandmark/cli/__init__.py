@@ -7,10 +7,12 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from bandmark.cli.interrupt import INTERRUPTED, enforce_interrupt, is_interrupt
 from bandmark.cli.parser import build_parser
+from bandmark.cli.terminal import say
 from bandmark.errors import InputError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,20 +24,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         execute(options)
     except BrokenPipeError:
         return 0  # Whoever reads our output has seen enough.
-    except (InputError, OSError, MemoryError) as error:
-        print(f"bandmark: error: {str(error) or 'out of memory'}", file=sys.stderr)
-        return BAD_INPUT
-    except (KeyboardInterrupt, SystemError) as error:
-        # Numba turns a Ctrl-C that arrives as a kernel returns into a SystemError.
-        if not isinstance(error.__cause__ or error, KeyboardInterrupt):
+    except (KeyboardInterrupt, Exception) as error:
+        if is_interrupt(error):
+            say("bandmark: interrupted", sys.stderr)
+            return INTERRUPTED
+        if not isinstance(error, InputError | OSError | MemoryError):
             raise
-        print("bandmark: interrupted", file=sys.stderr)
-        return INTERRUPTED
+        say(f"bandmark: error: {str(error) or 'out of memory'}", sys.stderr)
+        return BAD_INPUT
     return 0
 
 
 def console() -> NoReturn:
     """The installed command. The process is ours, so it may set what a library must not."""
+    enforce_interrupt()
     # Nothing here needs BLAS threads, and starting them would break the limit of --threads.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"

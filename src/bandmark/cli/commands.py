@@ -15,7 +15,15 @@ from bandmark.cli.terminal import Terminal, describe, open_terminal, warn
 from bandmark.errors import InputError
 from bandmark.settings import Settings, option_name
 from bandmark.workers import open_workers
-from bandmark.write.folder import PROGRAM, REPORT, check_destination, list_files, replacing, staged
+from bandmark.write.folder import (
+    PROGRAM,
+    REPORT,
+    SUMMARY,
+    check_destination,
+    list_files,
+    replacing,
+    staged,
+)
 
 if TYPE_CHECKING:
     from bandmark.pipeline.job import Job
@@ -23,6 +31,7 @@ if TYPE_CHECKING:
     from bandmark.simulation import Simulation
 
 SIMULATION = "simulation.json"
+MOST_WARNINGS = 20
 
 
 def execute(options: Namespace) -> None:
@@ -30,9 +39,11 @@ def execute(options: Namespace) -> None:
         try:
             COMMANDS[options.command](options, terminal)
         except OSError as error:
-            if error.filename or isinstance(error, BrokenPipeError) or "out" not in options:
+            # The readers report their own, so this one came from writing.
+            if isinstance(error, BrokenPipeError) or options.command == "search":
                 raise
-            raise InputError(f"{options.out}: could not be written: {error}") from None
+            place = options.out if "out" in options else options.result
+            raise InputError(f"{place}: could not be written: {error}") from None
 
 
 def _given(options: Namespace) -> dict[str, Any]:
@@ -76,6 +87,7 @@ def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator
 def _finish(
     options: Namespace, terminal: Terminal, result: "Result", cohort: "Simulation | None" = None
 ) -> None:
+    from bandmark.write.checkpoint import CheckpointFile
     from bandmark.write.save import write_result
 
     terminal.progress("writing", 0, 1)
@@ -84,9 +96,11 @@ def _finish(
             cohort.save(folder / "simulated")
         write_result(result, folder, report=options.report)
     if "resume" in options:
-        _checkpoint_path(options).unlink(missing_ok=True)
+        CheckpointFile(_checkpoint_path(options), resume=False).remove()
     terminal.clear()
-    warn(result.warnings)
+    warn(result.warnings[:MOST_WARNINGS])
+    if (more := len(result.warnings) - MOST_WARNINGS) > 0:
+        warn([f"{more} more are in {Path(options.out) / SUMMARY}"])
     terminal.tell(describe(result, Path(options.out), options.report))
 
 

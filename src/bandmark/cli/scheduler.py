@@ -2,10 +2,11 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
+from bandmark import __version__
 from bandmark.errors import InputError
 
 CONNECT_SECONDS, WORKER_SECONDS = 3, 20
@@ -25,7 +26,8 @@ class _Opaque(Executor):
 def open_cluster(address: str) -> Iterator[tuple[Executor, int]]:
     """An executor on the scheduler's workers, and how many threads they have."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("--scheduler needs Dask: install bandmark with its [dask] extra") from None
     try:
@@ -39,4 +41,14 @@ def open_cluster(address: str) -> Iterator[tuple[Executor, int]]:
             raise InputError(
                 f"--scheduler {address}: the scheduler has no workers; start some with dask worker"
             ) from None
-        yield _Opaque(client.get_executor(pure=False)), sum(client.nthreads().values())
+        # The function travels by value, so that it runs where bandmark is absent.
+        versions = client.run(lambda: __import__("bandmark").__version__, on_error="return")
+        if any(version != __version__ for version in versions.values()):
+            raise InputError(f"--scheduler {address}: every worker needs bandmark {__version__}")
+        try:
+            yield _Opaque(client.get_executor(pure=False)), sum(client.nthreads().values())
+        except Exception as error:
+            lost = isinstance(error, KilledWorker | CommClosedError | CancelledError)
+            if lost or client.status != "running":
+                raise InputError(f"--scheduler {address}: the cluster failed: {error!r}") from None
+            raise

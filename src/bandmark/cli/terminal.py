@@ -12,7 +12,7 @@ from bandmark.text import name_some
 if TYPE_CHECKING:
     from bandmark.result import Result
 
-MOST_WARNINGS, MOST_SUBGROUPS = 20, 12
+MOST_SUBGROUPS = 12
 
 
 def say(line: str, stream: Any = None) -> None:
@@ -23,13 +23,8 @@ def say(line: str, stream: Any = None) -> None:
 
 
 def warn(warnings: Iterable[str]) -> None:
-    listed = list(warnings)
-    for warning in listed[:MOST_WARNINGS]:
+    for warning in warnings:
         say(f"bandmark: warning: {warning}", sys.stderr)
-    if len(listed) > MOST_WARNINGS:
-        say(
-            f"bandmark: {len(listed) - MOST_WARNINGS} more warnings are in summary.json", sys.stderr
-        )
 
 
 class Terminal(logging.Handler):

@@ -33,7 +33,6 @@ from bandmark.stages.cluster import flat_lanes
 from bandmark.stages.cohort import prepare_cohort
 from bandmark.stages.dewarp.fitting import fit_peaks
 from bandmark.stages.dewarp.gels import lanes_of_peaks
-from bandmark.stages.sheet import join_sheet
 from bandmark.stages.standardize import bridge
 from bandmark.text import name_some
 from bandmark.workers import Progress, open_workers
@@ -41,7 +40,7 @@ from bandmark.write.checkpoint import CheckpointFile
 
 
 def run(
-    inputs: Gels,
+    inputs: Gels | None = None,
     *,
     samples: Table | None = None,
     peaks: Table | None = None,
@@ -59,8 +58,10 @@ def run(
         samples: A sample sheet, as a file or a data frame: `gel, lane`, and any of `sample`,
             `group`, `replicate` and `role`.
         peaks: A corrected peak table (`gel, lane, position`), to use in place of the peaks found.
+            Without `inputs` these peaks are fitted alone, and the result has no tree.
         threads: How many tasks run at once; by default one for each core.
-        executor: Where the tasks run; by default on threads. It is left open.
+        executor: Where the tasks run; by default on threads. Give its width as `threads`. It is
+            left open.
         progress: Called in this thread with the stage, the work done and the work planned.
         checkpoint: A file that a long fit saves itself to and, if it is there, resumes from. It
             is the caller's to remove.
@@ -78,7 +79,10 @@ def run(
     """
     saved = None if checkpoint is None else CheckpointFile(checkpoint, resume=True)
     with open_workers(threads, executor, progress) as workers:
-        return run_gels(Job(Settings(**settings), workers, saved), listed(inputs), samples, peaks)
+        job = Job(Settings(**settings), workers, saved)
+        if inputs is None and peaks is not None:
+            return run_peak_table(job, peaks, samples)
+        return run_gels(job, [] if inputs is None else listed(inputs), samples, peaks)
 
 
 def add(
@@ -158,9 +162,7 @@ def run_peak_table(job: Job, table: Table, samples: Table | None) -> Result:
 
 def run_aligned(job: Job, path: PathLike, samples: Table | None) -> Result:
     with job.stage("read"):
-        traces, headers, lanes = take_aligned(job, path)
-        lanes, notes = join_sheet(lanes, take_sheet(job, samples))
-        job.warnings += notes
+        traces, headers, lanes = take_aligned(job, path, samples)
     names, gapped, traces = np.array(headers), np.isnan(traces).any(axis=1), bridge(traces)
     flat = flat_lanes(traces) & (lanes.role == "sample").to_numpy()
     lanes.loc[flat, "role"] = "empty"

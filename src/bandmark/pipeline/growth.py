@@ -20,6 +20,7 @@ from bandmark.stages.dewarp import Fit
 from bandmark.stages.dewarp.conditional import sample_given
 from bandmark.stages.dewarp.fitting import extend_fit
 from bandmark.stages.dewarp.gels import group_peaks, lanes_of_peaks
+from bandmark.stages.sheet import resolve_gels
 from bandmark.text import name_some
 
 # Beside the model, these made the stored scale and the stored draws what they are.
@@ -68,6 +69,7 @@ def add_gels(
         sheet = take_sheet(job, samples)
         gels = take_gels(job, inputs, [samples, *skip])
         _refuse_known(stored.lanes.gel.unique(), [gel.name for gel in gels], "the result")
+        _check_sheet(job, sheet, [gel.name for gel in gels])
     with job.stage("peaks and ladders"):
         new = prepare_cohort(gels, sheet, job.settings, job.workers, stored.cohort.template)
         job.warnings += new.warnings
@@ -98,9 +100,9 @@ def _add_peak_tables(
             _refuse_known(earlier, table.gel.unique(), "an earlier table")
             tables.append(table)
         peaks = _stack(*tables)
-        lanes, notes = lanes_of_peaks(
-            peaks, take_sheet(job, samples), job.settings, other_gels=True
-        )
+        sheet = take_sheet(job, samples)
+        _check_sheet(job, sheet, peaks.gel.unique().tolist())
+        lanes, notes = lanes_of_peaks(peaks, sheet, job.settings, other_gels=True)
         job.warnings += notes
     load_kernels(job, sampler=True, trees=False)
     fit = _extend(job, fit, peaks, lanes)
@@ -126,6 +128,11 @@ def _refuse_known(known: Iterable[str], new: Iterable[str], where: str) -> None:
         raise InputError(
             f"{where} already has a gel named {name_some(again)}; leave it out, or rename it"
         )
+
+
+def _check_sheet(job: Job, sheet: pd.DataFrame | None, gels: list[str]) -> None:
+    if sheet is not None and not resolve_gels(sheet.gel.unique(), gels):
+        job.warnings.append(f"the sample sheet has no row for the new gels: {name_some(gels)}")
 
 
 def _stack(*tables: pd.DataFrame) -> pd.DataFrame:

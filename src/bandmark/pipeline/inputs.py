@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,18 +18,18 @@ from bandmark.read.gels import read_gels, read_traces
 from bandmark.read.peak_table import read_peak_table
 from bandmark.read.sample_sheet import read_sample_sheet
 from bandmark.stages.dewarp.gels import checked_peaks
-from bandmark.stages.sheet import LABELS
+from bandmark.stages.sheet import LABELS, join_sheet, resolve_gels
 from bandmark.stages.standardize import as_traces
 
-Gels = PathLike | Gel | Iterable[PathLike | Gel] | Mapping[str, ArrayLike]
-Table = PathLike | pd.DataFrame
+Gels: TypeAlias = PathLike | Gel | Iterable[PathLike | Gel] | Mapping[str, ArrayLike]
+Table: TypeAlias = PathLike | pd.DataFrame
 
 
 def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def listed(inputs: Gels | pd.DataFrame) -> list:
+def listed(inputs: Gels | pd.DataFrame) -> list[Any]:
     if isinstance(inputs, Mapping):
         return [Gel(str(name), as_traces(traces, str(name))) for name, traces in inputs.items()]
     if isinstance(inputs, str | os.PathLike | Gel | pd.DataFrame):
@@ -53,9 +54,11 @@ def take_gels(job: Job, inputs: Sequence[object], skip: Iterable[object]) -> lis
     return gels
 
 
-def take_aligned(job: Job, path: PathLike) -> tuple[Array, list[str], pd.DataFrame]:
-    """Traces, their headers, and `gel, lane, sample`: from `gel:lane` headers if all are such."""
-    gel = read_traces(path, job.settings)
+def take_aligned(
+    job: Job, path: PathLike, samples: Table | None
+) -> tuple[Array, list[str], pd.DataFrame]:
+    """Traces, their headers, and their lanes: from `gel:lane` headers if all are such."""
+    gel, sheet = read_traces(path, job.settings), take_sheet(job, samples)
     _note(job, gel)
     names = list(gel.lane_names)
     parts = [re.fullmatch(r"(.+):([1-9][0-9]{0,8})", name, re.DOTALL) for name in names]
@@ -63,15 +66,28 @@ def take_aligned(job: Job, path: PathLike) -> tuple[Array, list[str], pd.DataFra
         rows = [(part[1], int(part[2]), "") for part in parts if part]
     else:
         rows = [(gel.name, lane, name) for lane, name in enumerate(names, 1)]
-    return gel.traces, names, pd.DataFrame(rows, columns=["gel", "lane", "sample"])
+    lanes = pd.DataFrame(rows, columns=["gel", "lane", "sample"])
+    if sheet is not None and all(parts):
+        # Aligned traces lack the ladders and empty lanes that their run's sheet describes.
+        gels = sheet.gel.map(resolve_gels(sheet.gel.unique(), lanes.gel.unique().tolist()))
+        present = pd.MultiIndex.from_arrays([gels, sheet.lane]).isin([row[:2] for row in rows])
+        sheet = sheet[present | gels.isna()]
+    lanes, notes = join_sheet(lanes, sheet)
+    job.warnings += notes
+    return gel.traces, names, lanes
 
 
 def take_peaks(job: Job, source: Table) -> pd.DataFrame:
     if not isinstance(source, pd.DataFrame):
         return _noted(job, source, read_peak_table(source, job.settings))
     _need(source, ["gel", "lane", "position"], "peak table")
-    peaks = checked_peaks(source.gel, source.lane, source.position)
-    return peaks.assign(height=source.height.to_numpy(float)) if "height" in source else peaks
+    peaks = checked_peaks(source.gel.map(_as_text, "ignore"), source.lane, source.position)
+    if "height" not in source:
+        return peaks
+    try:
+        return peaks.assign(height=source.height.to_numpy(float, na_value=np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the peak table's heights must be numbers: {error}") from None
 
 
 def take_sheet(job: Job, source: Table | None) -> pd.DataFrame | None:
@@ -80,7 +96,7 @@ def take_sheet(job: Job, source: Table | None) -> pd.DataFrame | None:
     if not isinstance(source, pd.DataFrame):
         return _noted(job, source, read_sample_sheet(source, job.settings))
     _need(source, ["gel", "lane"], "sample sheet")
-    lanes = pd.to_numeric(source.lane, errors="coerce").to_numpy(float)
+    lanes = pd.to_numeric(source.lane, errors="coerce").to_numpy(float, na_value=np.nan)
     if not np.all((lanes >= 1) & (lanes < 2**31) & (lanes == np.floor(lanes))):
         raise InputError("the sample sheet's lanes must be whole numbers from 1")
     labels = source.reindex(columns=["gel", *LABELS]).astype(object).map(_as_text)

@@ -21,20 +21,14 @@ from bandmark.text import name_some
 def load_kernels(job: Job, *, sampler: bool, trees: bool) -> None:
     """Compile the kernels, or load them from disk, so that the stages' times are their own."""
     with job.stage("compile"):
-        tasks = [(_try_sampler,)] * sampler + [(_try_trees,)] * trees
-        list(job.workers.map(_call, tasks))
+        list(job.workers.map(_try_kernels, [(sampler, trees)]))
 
 
-def _call(task: Any) -> None:
-    task()
-
-
-def _try_sampler() -> None:
-    dewarp(["a"], [2], [0.5], quick=True, warmup=0, draws=8, threads=1).best  # noqa: B018
-
-
-def _try_trees() -> None:
-    cluster(np.eye(4, 20), bootstrap=1, threads=1)
+def _try_kernels(sampler: bool, trees: bool) -> None:
+    if sampler:
+        dewarp(["a"], [2], [0.5], quick=True, warmup=0, draws=8, threads=1).best  # noqa: B018
+    if trees:
+        cluster(np.eye(4, 20), bootstrap=1, threads=1)
 
 
 def check_clusters(settings: Settings, lanes: pd.DataFrame) -> None:

@@ -1,5 +1,6 @@
 """Find the lanes most like one."""
 
+import unicodedata
 from numbers import Integral
 
 import numpy as np
@@ -10,18 +11,22 @@ from bandmark.errors import InputError
 from bandmark.stages.cluster.lanes import unit_lanes
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.sheet import lane_names, resolve_gels
-from bandmark.text import name_some
+from bandmark.text import name_some, unguard_formula
 
 
 def find_lane(lanes: pd.DataFrame, name: str) -> int:
     """The place among the sample lanes of the one that `gel:lane`, or a sample's name, means."""
     names = np.array(lane_names(lanes))
     gels = lanes.gel.unique().tolist()
-    gel, _, lane = name.rpartition(":")
-    found = names == f"{resolve_gels([gel], gels).get(gel, gel)}:{lane}"
-    if not found.any() and name:
-        found = (lanes["sample"] == name).to_numpy()
-    if not found.any():
+    # As typed first; then as the readers would take it, if it was copied from a table.
+    for text in (name, unguard_formula(unicodedata.normalize("NFC", name))):
+        gel, _, lane = text.rpartition(":")
+        found = names == f"{resolve_gels([gel], gels).get(gel, gel)}:{lane}"
+        if not found.any() and text:
+            found = (lanes["sample"] == text).to_numpy()
+        if found.any():
+            break
+    else:
         raise InputError(
             f"there is no lane {name!r}; name one as GEL:LANE, where the gels are {name_some(gels)}"
         )

@@ -11,6 +11,7 @@ from bandmark.stages.dewarp.chain import Chain
 from bandmark.stages.dewarp.sampling import Run
 from bandmark.write.archive import DAMAGE, read_archive, write_archive
 from bandmark.write.folder import replacing
+from bandmark.write.partial import clear_abandoned
 from bandmark_kernels.sampler.layout import Draws, Guide, Replicas, Traffic
 
 # Saves are at least this many seconds apart, and take at most this share of the time.
@@ -40,6 +41,12 @@ class CheckpointFile:
                 "or remove the checkpoint to start afresh"
             )
         return run
+
+    def remove(self) -> None:
+        # The result is already whole, so a checkpoint that will not go is no failure.
+        with contextlib.suppress(OSError):
+            self.path.unlink()
+        clear_abandoned(self.path)
 
     def offer(self, key: str, run: Run) -> None:
         start = time.monotonic()

@@ -13,6 +13,7 @@ from bandmark.stages.dewarp import Fit
 from bandmark.stages.dewarp.posterior import Posterior
 
 DRAW = ("chain", "draw")
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
 
 def write_draws(fit: Fit, path: Path) -> None:
@@ -28,14 +29,14 @@ def write_draws(fit: Fit, path: Path) -> None:
         "basis_along": np.arange(2, along + 2),
         "walk": np.r_[2 : along + 2, 1],
     }
-    posterior: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
+    posterior: Variables = {
         "landmark": ((*DRAW, "peak"), draws.landmark),
         "log_weight": ((*DRAW, "grid"), draws.log_weight),
         "warp": ((*DRAW, "gel", "basis_across", "basis_along"), draws.warp),
     }
     if draws.precision.size:
         posterior["precision"] = ((*DRAW, "gel", "walk"), draws.precision)
-    groups = {
+    groups: dict[str, Variables] = {
         "posterior": posterior,
         "sample_stats": {"lp": (DRAW, draws.log_density)},
         "observed_data": {"position": (("peak",), fit.positions)},

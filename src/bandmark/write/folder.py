@@ -7,7 +7,6 @@ import contextlib
 import ctypes
 import json
 import os
-import secrets
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
@@ -15,13 +14,10 @@ from pathlib import Path
 
 from bandmark.errors import InputError
 from bandmark.read.files import PathLike, checksum
+from bandmark.write.partial import hidden_beside, partial_beside
 
 SUMMARY, REPORT = "summary.json", "report.html"
 PROGRAM = "bandmark"
-
-
-def _hidden_beside(path: Path, ending: str) -> Path:
-    return path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.{ending}")
 
 
 def _flush(path: Path) -> None:
@@ -37,14 +33,10 @@ def _flush(path: Path) -> None:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A name to write one file under, which becomes `path` if the block ends well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = _hidden_beside(path, "partial")
-    try:
+    with partial_beside(path, folder=False) as partial:
         yield partial
         _flush(partial)
         partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def list_files(folder: Path) -> dict[str, str]:
@@ -109,9 +101,7 @@ def staged(
     inputs = list(inputs)
     check_destination(folder, overwrite=overwrite, inputs=inputs, manifest=manifest)
     place = Path(os.path.realpath(folder))
-    partial = _hidden_beside(place, "partial")
-    try:
-        partial.mkdir(parents=True)
+    with partial_beside(place, folder=True) as partial:
         yield partial
         for path in [*partial.rglob("*"), partial]:
             _flush(path)
@@ -125,8 +115,6 @@ def staged(
             with contextlib.suppress(FileNotFoundError):
                 place.rmdir()
             partial.rename(place)
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
 
 
 def _carry_over(old: Path, new: Path, own: set[str], prefix: str) -> None:
@@ -136,6 +124,7 @@ def _carry_over(old: Path, new: Path, own: set[str], prefix: str) -> None:
         if entry.is_dir() and not entry.is_symlink():
             target.mkdir(exist_ok=True)
             _carry_over(entry, target, own, f"{name}/")
+            shutil.copymode(entry, target)
             if any(each.startswith(f"{name}/") for each in own) and not any(target.iterdir()):
                 target.rmdir()
         elif name not in own:
@@ -158,7 +147,7 @@ def _exchange(new: Path, old: Path) -> None:
             return
         if hasattr(system, "renamex_np") and not system.renamex_np(*names, swap):
             return
-    aside = _hidden_beside(old, "replaced")
+    aside = hidden_beside(old, "replaced")
     try:
         old.rename(aside)
         new.rename(old)

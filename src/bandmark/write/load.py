@@ -43,7 +43,8 @@ def load(folder: PathLike) -> Result:
             raise InputError(f"{folder}: the result is damaged: {name} is missing")
         if checksum(folder / name) != expected:
             raise InputError(
-                f"{folder}: the result is damaged: {name} has changed since it was written"
+                f"{folder}: the result is damaged: {name} has changed since it was written "
+                "(edit a copy of a table, not the result's own)"
             )
     try:
         result = read_archive(folder / STATE, CLASSES)
@@ -63,7 +64,7 @@ def _read_summary(folder: Path) -> dict[str, Any]:
         summary = json.loads((folder / SUMMARY).read_bytes())
         version = summary["format_version"]
         newer = version > FORMAT_VERSION
-        if not newer and (version != FORMAT_VERSION or STATE not in dict(summary["files"])):
+        if not newer and (version != FORMAT_VERSION or STATE not in {**summary["files"]}):
             raise ValueError("it is not as any release wrote it")
     except DAMAGE as error:
         raise InputError(f"{folder}: the result is damaged: {SUMMARY}: {error!r}") from None
