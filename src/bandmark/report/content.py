@@ -10,7 +10,7 @@ from bandmark.result import Result
 from bandmark.settings import Settings, option_name
 from bandmark.views.dendrogram import WELL_SUPPORTED, Dendrogram
 from bandmark.views.palette import subgroup_colour
-from bandmark.views.scale import landmark_names
+from bandmark.views.scale import landmark_names, round_down
 
 MOST_SUBGROUPS = 100
 # The least AU for each word.
@@ -57,7 +57,7 @@ def subgroups(result: Result, layout: Dendrogram) -> list[Subgroup]:
                 number=row.cluster,
                 node=int(layout.subgroups[row.cluster - 1]),
                 colour=subgroup_colour(row.cluster),
-                au=row.au,
+                au=float(round_down(row.au)),
                 frequency=row.frequency,
                 members=[lanes[lane] for lane in np.flatnonzero(inside)],
                 groups=samples.group[inside & (samples.group != "")].value_counts().to_dict(),
@@ -103,16 +103,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (int(count) != 1)}"
 
 
-def fixed(value: float, digits: int = 2, down: bool = False) -> str:
-    """A number or, for NaN, a dash. Support is rounded `down`, so that 0.949 is never 0.95.
-
-    >>> fixed(0.949), fixed(0.949, down=True), fixed(float("nan"))
-    ('0.95', '0.94', '–')
+def fixed(value: float, digits: int = 2) -> str:
     """
-    if not math.isfinite(value):
-        return "–"
-    shown = math.floor(round(value * 10**digits, 9)) / 10**digits if down else value
-    return f"{shown:.{digits}f}".replace("-", "−")
+    >>> fixed(-0.5), fixed(float("nan"))
+    ('−0.50', '–')
+    """
+    return f"{value:.{digits}f}".replace("-", "−") if math.isfinite(value) else "–"
 
 
 def sentence(message: str) -> str:

@@ -16,7 +16,7 @@ from bandmark.stages.subgroups import CONTRAST
 from bandmark.views import palette
 from bandmark.views.dendrogram import Dendrogram
 from bandmark.views.gels import DOUBTFUL, GelView, ladder_heights, ladder_positions
-from bandmark.views.scale import landmark_names, lane_scale, template_of
+from bandmark.views.scale import landmark_names, lane_scale, round_down, template_of
 from bandmark.views.scores import cut_scores
 
 # Lanes are binned more coarsely where they would pass either limit.
@@ -62,7 +62,9 @@ def _tree(result: Result, layout: Dendrogram) -> dict[str, Any]:
     tree, order = result._tree, layout.order
     samples = result.samples.iloc[order]
     assert result.aligned is not None
-    chances = result.fit and result.fit.signature_probabilities.iloc[:, 2:].to_numpy()[order]
+    chances = None
+    if result.fit is not None:
+        chances = result.fit.signature_probabilities.iloc[order, 2:].to_numpy()
     return {
         "names": [tree.names[lane] for lane in order],
         "samples": samples["sample"].tolist(),
@@ -74,8 +76,7 @@ def _tree(result: Result, layout: Dendrogram) -> dict[str, Any]:
         "height": _numbers(layout.height),
         "boxed": layout.boxed.tolist(),
         "subgroups": layout.subgroups.tolist(),
-        # Rounded down, so that no clade seems to reach a limit that it misses.
-        "au": _numbers(np.floor(np.round(tree.au * 100, 9)) / 100),
+        "au": _numbers(round_down(tree.au)),
         "bp": _numbers(tree.bp, 2),
         "frequency": _numbers(tree.frequency, 2),
         "lanes": _picture(palette.shade_lanes(result.aligned)[order]),
@@ -92,7 +93,7 @@ def _gel(gel: GelView) -> dict[str, Any]:
             "lane": gel.peaks.lane.tolist(),
             "position": _numbers(gel.peaks.position),
             "landmark": (gel.peaks.landmark - 1).tolist(),
-            "probability": _numbers(np.floor(np.round(gel.peaks.probability * 100, 9)) / 100),
+            "probability": _numbers(round_down(gel.peaks.probability)),
         },
         "samples": gel.samples.tolist(),
         "warp": _numbers(gel.warp.T),

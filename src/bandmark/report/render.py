@@ -14,16 +14,15 @@ from bandmark.stages.dewarp import diagnostics
 from bandmark.stages.subgroups import CONTRAST
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import WELL_SUPPORTED, lay_out
-from bandmark.views.gels import DOUBTFUL, view_gels
+from bandmark.views.gels import DOUBTFUL, STACKED_GELS, view_gels
 from bandmark.views.scale import template_of
 from bandmark.views.scores import cut_scores
 
 MOST_GELS = 40
-# The dewarping figure stacks this many gels; any other has its part of the figure to itself.
-STACKED_GELS = 6
 
 _PAGE = Path(__file__).with_name("page")
-_SCRIPTS = ("draw.js", "clade.js", "tree.js", "gel.js", "dewarping.js", "charts.js", "start.js")
+# Joined in this order into one script.
+_SCRIPTS = ("draw", "clade", "tree", "explore", "gel", "dewarping", "charts", "start")
 
 
 def render_report(result: Result) -> str:
@@ -32,7 +31,7 @@ def render_report(result: Result) -> str:
     shown = neediest(checks, MOST_GELS)
     gels = view_gels(result, [check.name for check in shown]) if shown else []
     layout = lay_out(result.tree) if result.tree else None
-    style, script = _read("style.css"), "\n".join(map(_read, _SCRIPTS))
+    style, script = _read("style.css"), "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
     return (
         _templates()
         .get_template("report.html")

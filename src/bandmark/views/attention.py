@@ -80,12 +80,12 @@ def _doubted(shares: pd.Series) -> Iterator[_Finding]:
 def _fit_findings(fit: Fit, peaks: pd.DataFrame) -> Iterator[_Finding]:
     for gel in fit.gels:
         if not len(gel.positions):
-            yield gel.name, _LADDER, "it has no peaks"
+            yield gel.name, _LADDER, "It has no peaks"
     moves = (peaks.position / fit.grid.step - peaks.landmark).abs().groupby(peaks.gel).quantile(0.9)
     for name, move in moves[moves > max(_UNUSUAL * moves.median(), _LEAST_WARP)].items():
-        reason = f"it is strongly warped: a tenth of its peaks move {move:.1f} landmarks or more"
+        reason = f"It is strongly warped: a tenth of its peaks move {move:.1f} landmarks or more"
         yield str(name), _OTHER, reason
     if fit.diagnostics.rhat and len(fit.posterior.landmark) > 1 and not fit.settings.quick:
         unsettled = peaks.gel[fit.diagnostics.doubtful("landmark")].to_numpy(object)
         for name, count in zip(*np.unique(unsettled, return_counts=True), strict=True):
-            yield name, _OTHER, f"the chains have not settled on {count} of its peaks"
+            yield name, _OTHER, f"The chains have not settled on {count} of its peaks"

@@ -44,7 +44,7 @@ class Dendrogram:
 
 
 def lay_out(tree: Tree) -> Dendrogram:
-    """Of two children, the one with the lower-numbered subgroup, then the earlier lane, is on top."""
+    """Of two children, that with the lower subgroup number, then the earlier lane, is on top."""
     lanes = len(tree.names)
     children = tree.linkage[:, :2].astype(int).tolist()
     size = [1] * lanes + tree.linkage[:, 3].astype(int).tolist()

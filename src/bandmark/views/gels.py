@@ -16,6 +16,9 @@ from bandmark.views.scale import Scale, lane_scale, template_of
 
 # A peak is doubtful if its landmark is less probable than this.
 DOUBTFUL = 0.7
+# The dewarping figure has room for this many gels.
+STACKED_GELS = 6
+STAGES = {"read": "As read", "ladder": "After ladder alignment", "dewarped": "After dewarping"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,10 @@ class GelView:
     own_scale: Scale
     samples: Array
     warp: Array
+
+    @property
+    def title(self) -> str:
+        return f"Gel {self.name}" if self.name.isdigit() else self.name
 
 
 def view_gels(result: Result, names: list[str]) -> list[GelView]:
@@ -99,10 +106,8 @@ def _stages(result: Result, rows: Array) -> dict[str, Array]:
     read, ladder = result.cohort.unaligned[rows], result.cohort.traces[rows]
     dewarped = ladder.copy()
     dewarped[is_sample[rows]] = result.aligned[rows[is_sample]]
-    # A bright ladder must not set the scale that the samples are seen on.
-    like = read[is_sample[rows]] if is_sample[rows].any() else read
-    stages = {"read": read, "ladder": ladder, "dewarped": dewarped}
-    return {stage: shade_gel(traces, like) for stage, traces in stages.items()}
+    shaded = shade_gel(np.array([read, ladder, dewarped]), is_sample[rows])
+    return dict(zip(STAGES, shaded, strict=True))
 
 
 def _mean_warp(fit: Fit, name: str) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from bandmark.data import Array
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 INK, GREY = "#1F2933", "#8A949E"
 # A subgroup always has its number beside its colour, so the colours may repeat.
-SUBGROUPS = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "#5B6670")
+SUBGROUPS = (BLUE, ORANGE, GREEN, "#CC79A7", "#56B4E9", "#5B6670", VERMILION, "#F0E442")
 
 # Faint bands matter as much as strong ones, so the greys favour them.
 _GAMMA = 0.75
@@ -23,9 +23,13 @@ def shade_lanes(traces: Array) -> Array:
     return _shade(traces, low, traces.max(axis=1, keepdims=True))
 
 
-def shade_gel(traces: Array, like: Array) -> Array:
-    """Darkness from 0 to 1, all lanes on the one scale that suits the traces `like`."""
-    return _shade(traces, *np.quantile(like, [0.05, 0.997]))
+def shade_gel(stages: Array, is_sample: Array) -> Array:
+    """Darkness from 0 to 1 of a gel's (stages, lanes, bins), its samples all on one scale."""
+    first = stages[0]
+    low, high = np.quantile(first[is_sample] if is_sample.any() else first, [0.05, 0.997])
+    # A strong ladder must neither pale the samples nor run together into one black band.
+    highs = np.where(is_sample, high, np.maximum(high, first.max(axis=1)))
+    return _shade(stages, low, highs[:, None])
 
 
 def _shade(traces: Array, low: Array, high: Array) -> Array:

@@ -1,8 +1,9 @@
-"""The axis along a lane: sizes where the ladder gives them, and otherwise positions."""
+"""Axes and labels: sizes along a lane where the ladder gives them, and otherwise positions."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bandmark.data import Array
 from bandmark.result import Result
@@ -49,3 +50,12 @@ def landmark_names(result: Result) -> list[str]:
         if len(set(sizes)) == len(sizes):
             break
     return [f"{size:,.10g} {template.unit}" for size in sizes]
+
+
+def round_down(probabilities: ArrayLike) -> Array:
+    """To two decimals, so that none seems to reach a limit that it misses.
+
+    >>> round_down([0.9499, 0.95, 0.29])
+    array([0.94, 0.95, 0.29])
+    """
+    return np.floor(np.round(np.asarray(probabilities) * 100, 9)) / 100

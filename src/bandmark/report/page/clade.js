@@ -46,7 +46,7 @@ function bandTable(bands) {
 function laneList(node, most = 100) {
   const rows = range(Math.min(tree.size[node], most)).map((i) => tree.first[node] + i);
   const items = rows.map((row) => {
-    const notes = [laneLabel(row) !== tree.names[row] && tree.names[row], tree.groups[row]];
+    const notes = [laneLabel(row) !== tree.names[row] && tree.names[row], tree.groups[row] && `group ${tree.groups[row]}`];
     const note = notes.filter(Boolean).join(" · ");
     return html("li", {}, laneLabel(row), note && [" ", html("small", {}, note)]);
   });

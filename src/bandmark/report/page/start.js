@@ -16,15 +16,14 @@ const drawnWidths = new Map();
 
 function redraw(holder) {
   const width = holder.clientWidth;
-  if (!width || holder.closest("details:not([open])")) return;
+  if (!width) return;
   drawnWidths.set(holder, width);
   holder.replaceChildren(...drawings[holder.dataset.draw](holder, width).filter(Boolean));
 }
 
 function refresh() {
-  for (const holder of document.querySelectorAll("[data-draw]")) {
-    if (drawnWidths.get(holder) !== holder.clientWidth) redraw(holder);
-  }
+  const holders = [...document.querySelectorAll("[data-draw]:not(details:not([open]) *)")];
+  holders.filter((holder) => drawnWidths.get(holder) !== holder.clientWidth).forEach(redraw);
 }
 
 if (tree) startTree();

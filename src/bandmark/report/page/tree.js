@@ -30,7 +30,7 @@ function placeTree(width) {
   const letters = Math.min(Math.max(...labels.map((label) => label.length)), narrow ? 11 : 20);
   const [top, pitch] = [44, Math.min(Math.max(500 / rows.length, 14), 26)];
   const leaves = Math.round(width * 0.32);
-  const [left, right] = [leaves + 4, width - 6.3 * letters - (narrow ? 29 : 34)];
+  const [left, right] = [leaves + 4, width - 6.3 * letters - (narrow ? 29 : 40)];
   // A square-root scale gives room to the many low clades.
   const rooted = linear(0, Math.sqrt(tree.height[view.top]), leaves, narrow ? 4 : 24);
   const x = (height) => rooted(Math.sqrt(height));
@@ -145,58 +145,4 @@ function drawTree(holder, width) {
   view.mark();
   const lanes = rows.map((node) => meanLane(tree.first[node], tree.size[node]));
   return [paintLanes(lanes, [left, top, right - left, bottom - top]), drawing];
-}
-
-function choose(node) {
-  view.chosen = node;
-  view.mark();
-  const panel = document.getElementById("clade");
-  panel.replaceChildren();
-  panel.scrollTop = 0;
-  panel.classList.toggle("idle", node === null);
-  if (node === null) {
-    const hint = "Click a branch of the tree, or a lane, to see what it holds.";
-    return fill(panel, {}, [html("h3", {}, "Choose a clade"), html("p", { class: "aside" }, hint)]);
-  }
-  const button = (label, kind, click) => html("button", { type: "button", class: kind, click }, label);
-  const folded = tree.size[view.top] > MOST_ROWS && !isLane(node) && node !== view.top;
-  const [title, ...rest] = describeClade(node, bandsOf(node));
-  fill(panel, {}, [
-    button("Close", "link close", () => choose(null)),
-    title,
-    folded && html("p", {}, button("Open this clade", "open", () => zoom(node))),
-    !isRoot(node) && html("p", {}, button("Widen to the next clade", "link widen", () => reveal(parents[node]))),
-    rest,
-  ]);
-}
-
-function zoom(top) {
-  view.top = top;
-  const toolbar = document.getElementById("zoom");
-  toolbar.hidden = laneCount <= MOST_ROWS;
-  toolbar.firstElementChild.textContent =
-    `${counted(tree.size[top], "lane")}${isRoot(top) ? "" : ` of ${laneCount.toLocaleString("en")}`}. ` +
-    (tree.size[top] > MOST_ROWS ? "A row with a wedge is the average of a clade: choose it, then open it." : "");
-  for (const button of toolbar.querySelectorAll("button")) button.disabled = isRoot(top);
-  redraw(document.getElementById("dendrogram"));
-  choose(view.chosen);
-}
-
-/** Choose a node, and move the view if it is not in it. */
-function reveal(node) {
-  const { rows, brackets } = unfold(view.top);
-  if (![...rows, ...brackets].includes(node)) zoom(isLane(node) ? parents[node] : node);
-  choose(node);
-}
-
-function startTree() {
-  document.getElementById("zoom-out").onclick = () => zoom(parents[view.top]);
-  document.getElementById("zoom-reset").onclick = () => zoom(2 * laneCount - 2);
-  for (const card of document.querySelectorAll(".subgroup")) {
-    card.querySelector("button").onclick = () => {
-      reveal(Number(card.dataset.node));
-      document.querySelector("#dendrogram .outline").scrollIntoView({ block: "center" });
-    };
-  }
-  zoom(view.top);
 }
