@@ -10,7 +10,13 @@ import pandas as pd
 from bandmark.errors import InputError
 from bandmark.pipeline.inputs import Table, is_path, take_gels, take_peaks, take_sheet
 from bandmark.pipeline.job import Job
-from bandmark.pipeline.steps import align_and_cluster, check_clusters, load_kernels, peak_heights
+from bandmark.pipeline.steps import (
+    NO_TREE,
+    align_and_cluster,
+    check_clusters,
+    load_kernels,
+    peak_heights,
+)
 from bandmark.read.files import PathLike
 from bandmark.read.peak_table import is_peak_table
 from bandmark.result import Result
@@ -48,7 +54,7 @@ def add_gels(
 ) -> Result:
     if stored.fit is None:
         raise InputError("gels can be added to a result of run or dewarp, not to one of cluster")
-    replaced = {*stored.fit.warnings, *(stored.tree.warnings if stored.tree else ())}
+    replaced = {NO_TREE, *stored.fit.warnings, *(stored.tree.warnings if stored.tree else ())}
     job.warnings += [warning for warning in stored.warnings if warning not in replaced]
     job.inputs |= stored.inputs
     for each in inputs:

@@ -32,7 +32,7 @@ def is_path(value: object) -> bool:
 def listed(inputs: Gels | pd.DataFrame) -> list[Any]:
     if isinstance(inputs, Mapping):
         return [Gel(str(name), as_traces(traces, str(name))) for name, traces in inputs.items()]
-    if isinstance(inputs, str | os.PathLike | Gel | pd.DataFrame):
+    if isinstance(inputs, str | pd.DataFrame) or not isinstance(inputs, Iterable):
         return [inputs]
     return list(inputs)
 
@@ -50,6 +50,8 @@ def take_gels(job: Job, inputs: Sequence[object], skip: Iterable[object]) -> lis
         gels, strays = read_gels(paths, job.settings, skip=skipped, progress=job.workers.progress)
         job.warnings += strays
     for gel in gels:
+        if not isinstance(gel.name, str) or not gel.name.strip():
+            raise InputError(f"a gel's name must be text that is not blank, not {gel.name!r}")
         _note(job, gel)
     return gels
 
@@ -78,7 +80,7 @@ def take_aligned(
 
 
 def take_peaks(job: Job, source: Table) -> pd.DataFrame:
-    if not isinstance(source, pd.DataFrame):
+    if isinstance(source, str | os.PathLike):
         return _noted(job, source, read_peak_table(source, job.settings))
     _need(source, ["gel", "lane", "position"], "peak table")
     peaks = checked_peaks(source.gel.map(_as_text, "ignore"), source.lane, source.position)
@@ -93,7 +95,7 @@ def take_peaks(job: Job, source: Table) -> pd.DataFrame:
 def take_sheet(job: Job, source: Table | None) -> pd.DataFrame | None:
     if source is None:
         return None
-    if not isinstance(source, pd.DataFrame):
+    if isinstance(source, str | os.PathLike):
         return _noted(job, source, read_sample_sheet(source, job.settings))
     _need(source, ["gel", "lane"], "sample sheet")
     lanes = pd.to_numeric(source.lane, errors="coerce").to_numpy(float, na_value=np.nan)
@@ -110,6 +112,8 @@ def _as_text(value: object) -> str:
 
 
 def _need(table: pd.DataFrame, columns: list[str], what: str) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"the {what} must be a path or a data frame, not {type(table).__name__}")
     missing = [column for column in columns if column not in table]
     if missing:
         raise InputError(f"the {what} has no column {missing[0]!r}")

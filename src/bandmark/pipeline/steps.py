@@ -17,6 +17,8 @@ from bandmark.stages.dewarp import Fit, dewarp
 from bandmark.stages.sheet import lane_names, resolve_gels
 from bandmark.text import name_some
 
+NO_TREE = "there is no tree, since there is only one sample lane"
+
 
 def load_kernels(job: Job, *, sampler: bool, trees: bool) -> None:
     """Compile the kernels, or load them from disk, so that the stages' times are their own."""
@@ -87,7 +89,7 @@ def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
     with job.stage("align"):
         aligned = align(traces, fit.rows, fit.positions, fit.best * fit.grid.step)
     if len(samples) < 2:
-        job.warnings.append("there is no tree, since there is only one sample lane")
+        job.warnings.append(NO_TREE)
         return {"aligned": aligned}
     names, groups = lane_names(samples), samples.group.tolist()
     tree = supported_tree(job, aligned, names, groups)

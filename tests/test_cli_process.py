@@ -1,0 +1,109 @@
+"""The command as a process of its own, and on a terminal."""
+
+import contextlib
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from bandmark.cli import main
+from bandmark.cli.terminal import open_terminal
+from examples import QUICK, snapshot
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
+
+
+def test_help_and_usage_errors_load_nothing_heavy():
+    for argument, status in [("--help", 0), ("--nonsense", 2)]:
+        command = [sys.executable, "-X", "importtime", "-m", "bandmark", "run", argument]
+        done = subprocess.run(command, capture_output=True, text=True)
+        loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+        assert done.returncode == status
+        assert "bandmark.cli" in loaded
+        assert not {"numba", "numpy", "pandas"} & loaded
+
+
+@pytest.mark.parametrize("quiet", [False, True])
+def test_progress_bars_on_a_terminal(files, tmp_path, quiet):
+    import pty
+    import termios
+
+    screen, device = pty.openpty()
+    termios.tcsetwinsize(device, (24, 80))
+    shown = []
+
+    def watch():
+        with contextlib.suppress(OSError):
+            shown.extend(iter(lambda: os.read(screen, 4096), b""))
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    command = ["run", str(files / "traces"), f"--out={tmp_path}/r", *QUICK, *["--quiet"] * quiet]
+    with os.fdopen(device, "w") as terminal, contextlib.redirect_stderr(terminal):
+        assert main(command) == 0
+    watcher.join()
+    os.close(screen)
+    text = b"".join(shown).decode()
+    assert ("sampling" in text and "% |" in text) != quiet
+    assert "bandmark: warning: not converged" in text
+
+
+def test_the_first_compile_is_announced_once(capsys, tmp_path):
+    source = tmp_path / "fresh.py"
+    source.write_text("def one(): return 1\ndef two(): return 2\n")
+    from bandmark_kernels.jit import kernel
+
+    for announcements in (1, 0):
+        module = {"__name__": "builtins"}
+        exec(compile(source.read_text(), source, "exec"), module)
+        with open_terminal(quiet=False):
+            assert kernel(module["one"])() + kernel(module["two"])() == 3
+        assert capsys.readouterr().err.count("compiling") == announcements
+    assert not logging.getLogger("bandmark.compile").handlers
+
+
+def test_ctrl_c_during_a_fit_leaves_a_checkpoint_and_no_result(files, tmp_path):
+    endless = ["--out", "r", "--warmup", "100000000", "--threads", "1"]
+    command = [sys.executable, "-m", "bandmark", "dewarp", files / "peaks.csv", *endless]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            while not (tmp_path / ".r.checkpoint").exists():
+                with pytest.raises(subprocess.TimeoutExpired):
+                    process.wait(0.05)
+            process.send_signal(signal.SIGINT)
+            err = process.communicate()[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130
+    assert err.splitlines()[-1] == "bandmark: interrupted"
+    assert "Traceback" not in err
+    assert all(name.startswith(".") for name in snapshot(tmp_path))
+
+
+def test_ctrl_c_that_is_swallowed_still_ends_the_command():
+    script = """
+import signal, threading, bandmark.cli
+
+def stubborn():
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        threading.Event().wait(60)
+
+bandmark.cli.main = stubborn
+bandmark.cli.console()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "bandmark: interrupted\n")
+
+
+def test_ctrl_c_in_disguise(cli, monkeypatch):
+    def disguised(options):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr("bandmark.cli.commands.execute", disguised)
+    assert cli("demo", status=130).err == "bandmark: interrupted\n"

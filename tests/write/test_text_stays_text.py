@@ -1,0 +1,67 @@
+"""Awkward names go out through every file, and come back in through the readers."""
+
+import csv
+import re
+from pathlib import Path
+
+import dendropy
+import pytest
+
+import bandmark
+from examples import BRIEF, SHORT, rows
+
+NAMES = [
+    ["a,b", 'say "x"', "semi;colon"],
+    ["=SUM(A1)", "-1", "@here"],
+    ["c:2", "(x)[y]'z", "Müller_é 日本"],
+    ["NA", "007", "+1e3"],
+    ["# one", "'=quoted", "tab\there|bar"],
+    ["two\nlines", "position", "<b>x</b>"],
+]
+
+
+@pytest.mark.parametrize("names", NAMES, ids=lambda names: ascii(names[0]))
+def test_names_survive(cli, cohort, names):
+    gels = {name: gel.traces[:4] for name, gel in zip(names, cohort.gels, strict=True)}
+    sheet = cohort.samples.query("lane == 2").assign(gel=names, sample=names[::-1], group=names)
+    bandmark.run(gels, samples=sheet, **SHORT).save("r", report=False)
+    lanes = [f"{name}:{lane}" for name in names for lane in (2, 3, 4)]
+
+    for path in Path("r").glob("*.csv"):
+        header, *body = rows(path)
+        assert {len(row) for row in body} <= {len(header)}
+        if header[0] == "gel":
+            assert list(dict.fromkeys(row[0] for row in body)) == names, path
+        with path.open(encoding="utf-8", newline="") as file:
+            first, *raw = csv.reader(file)
+        texts = [
+            i for i, name in enumerate(header) if name in ("gel", "sample", "group", "members")
+        ]
+        cells = [*first, *(row[i] for row in raw for i in texts)]
+        assert not [cell for cell in cells if re.match(r"[=+\-@]", cell)], path
+    assert rows("r/aligned.csv")[0][1:] == lanes
+    assert next(csv.reader([rows("r/clades.csv")[-1][0]], delimiter=";")) == lanes
+    tree = dendropy.Tree.get(data=Path("r/tree.nwk").read_text("utf-8"), schema="newick")
+    assert sorted(leaf.taxon.label for leaf in tree.leaf_node_iter()) == sorted(lanes)
+
+    found = cli("search", "r", "--", lanes[0]).out
+    Path("found.csv").write_text(found, encoding="utf-8")
+    assert sorted(f"{row[0]}:{row[1]}" for row in rows("found.csv")[1:]) == sorted(lanes[1:])
+    assert cli("search", "r", "--", names[-1]).out == found
+
+    cli("dewarp", "r/peaks.csv", "--samples", "r/lanes.csv", "--out", "fit", *BRIEF)
+    assert rows("fit/lanes.csv") == rows("r/lanes.csv")
+    cli("cluster", "r/aligned.csv", "--samples", "r/lanes.csv", "--out", "tree", *BRIEF)
+    assert rows("tree/clusters.csv") == rows("r/clusters.csv")
+
+
+def test_file_names_become_gel_names(cli, files):
+    Path("gels").mkdir()
+    names = ["=a,b", "é; (2)", "-x.y"]
+    for name, source in zip(names, sorted((files / "traces").iterdir()), strict=True):
+        Path("gels", f"{name}.csv").write_bytes(source.read_bytes())
+    cli("run", "gels", "--out", "r", *BRIEF)
+    cli("run", "gels", "--peaks", "r/peaks.csv", "--samples", "r/lanes.csv", "--out=again", *BRIEF)
+    assert {row[0] for row in rows("r/peaks.csv")[1:]} == set(names)
+    assert [row[:5] for row in rows("again/peaks.csv")] == [row[:5] for row in rows("r/peaks.csv")]
+    assert cli("search", "r", "'=a,b:3").out == cli("search", "r", "=a,b:3").out
