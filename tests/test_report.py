@@ -1,0 +1,150 @@
+"""What the report says without a browser, and the geometry that it shares with the figures."""
+
+import html
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.cluster import hierarchy
+
+import bandmark
+from bandmark.report import payload, render_report
+from bandmark.views.attention import check_gels, neediest
+from bandmark.views.dendrogram import lay_out
+from bandmark.views.gels import view_gels
+from bandmark.views.scale import landmark_names
+from result_kinds import AWKWARD, AWKWARD_GEL, KINDS, make
+
+
+def words(result):
+    page = re.sub(r"<(script|style).*?</\1>", "", render_report(result), flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<.*?>", " ", page)).split())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_report_has_the_parts_that_its_result_has(kind):
+    result = make(kind)
+    sections = set(re.findall(r'<section id="(\w+)"', render_report(result)))
+    assert ({"subgroups", "tree"} <= sections) == (result.tree is not None)
+    assert ({"gels", "dewarping"} <= sections) == (result.fit is not None)
+    text = words(result)
+    assert "research tool" in text
+    assert f"bandmark {bandmark.__version__}" in text
+    assert not re.findall(r"\b(?:nan|None|inf)\b|<NA>|[a-z]\.[A-Z][a-z]", text)
+
+
+def test_subgroups_are_stated_with_their_support_and_bands():
+    result = make("full")
+    text, names = words(result), landmark_names(result)
+    for group in result.subgroups.itertuples():
+        assert f"Subgroup {group.cluster} {group.lanes} lanes" in text
+    assert len(result.bands)
+    for band in result.bands.itertuples():
+        verb, name = "Has" if band.inside > band.outside else "Lacks", names[band.landmark - 1]
+        assert f"{verb} {name} {band.inside:.0%} {band.outside:.0%}" in text
+        assert float(name.removesuffix(" kDa")) == pytest.approx(band.size, rel=0.005)
+    assert "--clusters K" in text
+
+
+def test_support_just_short_of_the_limit_is_not_rounded_up_to_it():
+    result = make("full")
+    short = replace(result, tree=replace(result.tree, au=np.full_like(result.tree.au, 0.9499)))
+    text = words(short)
+    assert "Some support · AU 0.94" in text
+    assert "No subgroup is well supported" in text
+
+
+def test_convergence_and_every_warning_come_before_the_subgroups():
+    result = make("full")
+    many = tuple(f"doubt number {number}" for number in range(20))
+    settled = replace(result, fit=replace(result.fit, converged=True), warnings=many)
+    top = words(settled).split("Lanes in a subgroup")[0]
+    assert "The fit converged" in top
+    assert all(f"{warning}." in top for warning in many)
+    assert "has not converged: a quick fit" in words(make("add")).split("Lanes in a subgroup")[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "said", "unsaid"),
+    [
+        ("full", ["parallel tempering", "2 chains of 40", "50 trees", "21.5 kDa"], ["added later"]),
+        ("few draws", ["plain Gibbs", "the published priors", "did not meet"], ["tempering"]),
+        ("add", ["added later", "quick fit"], ["bootstrap", "criteria"]),
+        ("no sizes", ["of unknown size"], ["kDa"]),
+        ("no ladder", ["LOESS"], ["to the ladder of"]),
+        ("dewarp", ["Bayesian"], ["LOESS", "linkage"]),
+        ("cluster", ["complete linkage", "20 trees"], ["Bayesian"]),
+    ],
+)
+def test_the_methods_paragraph_tells_what_was_done(kind, said, unsaid):
+    paragraph = words(make(kind)).split("Lanes were analysed")[1].split("Wu Z,")[0]
+    assert [phrase for phrase in said if phrase not in paragraph] == []
+    assert [phrase for phrase in unsaid if phrase in paragraph] == []
+
+
+def test_names_are_never_markup():
+    page = render_report(make("full"))
+    assert not re.findall("<(?:b|u|s|q|em)>|<i>y|<!--", page)
+    assert page.count("</script>") == 2
+    assert all(name in html.unescape(page) for name in [*AWKWARD, AWKWARD_GEL])
+
+
+def test_a_saved_result_gives_the_same_report_without_matplotlib(tmp_path):
+    make("full").save(tmp_path / "out")
+    first = (tmp_path / "out/report.html").read_bytes()
+    (tmp_path / "out/report.html").unlink()
+    code = "import sys, bandmark.cli as c; c.main(sys.argv[1:]); "
+    code += "assert 'matplotlib' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code, "report", tmp_path / "out"], check=True)
+    assert (tmp_path / "out/report.html").read_bytes() == first
+
+
+def test_the_papers_cohort_is_under_5_mb(shared):
+    traces = shared / "scleroderma/traces"
+    result = bandmark.run(traces, standardized=True, quick=True, bootstrap=10, threads=1)
+    assert len(render_report(result).encode()) < 5e6
+
+
+def test_the_lanes_of_1000_gels_take_under_10_mb_even_as_pure_noise():
+    noise = np.random.default_rng(0).random((19_000, 670), np.float32)
+    assert len(payload._picture(noise)["deflated"]) < 10e6
+
+
+def test_a_large_cohort_shows_the_gels_that_need_a_look_and_says_why():
+    result = make("large")
+    worst = neediest(check_gels(result), 40)[0]
+    assert worst.name == "gel44"
+    assert "gel44:4: flat, empty or missing" in worst.reasons[0]
+    page = render_report(result)
+    assert page.count('class="card gel"') == 40
+    assert "All 44 gels" in page
+
+
+def test_a_warning_goes_to_the_gel_that_it_names():
+    result = replace(make("large"), warnings=("gel12, ladder in lane 1: odd", "gels differ"))
+    warned = [gel.name for gel in check_gels(result) if set(gel.reasons) & set(result.warnings)]
+    assert warned == ["gel12"]
+
+
+@pytest.mark.parametrize("kind", ["full", "large", "two lanes", "few draws", "no ladder"])
+def test_each_clade_covers_the_rows_of_its_lanes(kind):
+    tree = make(kind).tree
+    layout = lay_out(tree)
+
+    def lanes(node):
+        return sorted(layout.order[layout.first[node] :][: layout.size[node]])
+
+    for node in hierarchy.to_tree(tree.linkage, rd=True)[1]:
+        assert lanes(node.id) == sorted(node.pre_order())
+    assert len(layout.subgroups) == tree.clusters
+    for number, node in enumerate(layout.subgroups, 1):
+        assert lanes(node) == np.flatnonzero(tree.labels == number).tolist()
+
+
+def test_warp_curves_are_the_fits_own():
+    result = make("full")
+    [view] = view_gels(result, ["gel2"])
+    assert view.warp.ravel() == pytest.approx(result.fit.warp("gel2").position, abs=1e-6)

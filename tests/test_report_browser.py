@@ -1,0 +1,157 @@
+"""The report in headless Chromium."""
+
+import base64
+import io
+import re
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from bandmark.report import render_report
+from bandmark.views.dendrogram import lay_out
+from bandmark.views.gels import view_gels
+from bandmark.views.scale import landmark_names
+from result_kinds import AWKWARD, KINDS, MARKUP, make
+
+playwright = pytest.importorskip("playwright.sync_api")
+FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+PHONE, DESKTOP = 360, 1280
+NEAR_START = """(path) => {
+  const { x, y } = path.getPointAtLength(3).matrixTransform(path.getScreenCTM());
+  return [x, y];
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or pytest.skip("chromium is not on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=FLAGS)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Opens a report. The test fails on any console message, error or request but for the file."""
+    page, faults, path = browser.new_page(), [], tmp_path / "report.html"
+    own = (path.as_uri(), "data:")
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+
+    def visit(kind, width=DESKTOP):
+        path.write_text(render_report(make(kind)), "utf-8")
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(path.as_uri())
+        page.wait_for_selector("body.drawn")
+        return page
+
+    yield visit
+    page.close()
+    assert faults == []
+
+
+def numbers(page, selector, name):
+    script = "(all, name) => all.map((each) => Number(each.getAttribute(name)))"
+    return np.array(page.locator(selector).evaluate_all(script, name))
+
+
+def lane_middles(canvas, lanes):
+    """(lanes, pixels) the red down the middle of each upright lane."""
+    png = base64.b64decode(canvas.evaluate("(canvas) => canvas.toDataURL()").split(",")[1])
+    red = np.asarray(Image.open(io.BytesIO(png)), float)[..., 0]
+    return red[:, ((np.arange(lanes) + 0.5) * red.shape[1] / lanes).astype(int)].T
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_everything_is_drawn_and_fits_a_phone(visit, kind):
+    page = visit(kind, PHONE)
+    page.locator("details").evaluate_all("(all) => all.slice(-6).forEach((d) => (d.open = true))")
+    shown = "[data-draw]:not(details:not([open]) *)"
+    playwright.expect(page.locator(f"{shown}:not(:has(svg))")).to_have_count(0)
+    assert page.locator(shown).count() >= 3
+    if make(kind).tree:
+        page.locator(".subgroup > button").last.click()
+        assert page.locator("#clade .names li").count()
+    assert "NaN" not in re.sub('src=".*?"', "", page.inner_html("main"))
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE
+
+
+def test_choosing_a_clade_shows_its_lanes_and_bands(visit):
+    page, result = visit("full"), make("full")
+    names, lanes = landmark_names(result), len(result.samples)
+    for number, node in enumerate(lay_out(result.tree).subgroups, 1):
+        # A click just inside the upper corner of the clade's bracket.
+        bracket = page.locator(f'.choice[data-node="{node}"] .reach')
+        bracket.scroll_into_view_if_needed()
+        page.mouse.click(*bracket.evaluate(NEAR_START))
+        listed = page.locator("#clade .names li").evaluate_all(
+            "(all) => all.map((each) => each.firstChild.textContent)"
+        )
+        assert sorted(listed) == sorted(result.samples["sample"][result.tree.labels == number])
+        bands = result.bands.query(f"cluster == {number} and inside > outside")
+        shown = page.locator("#clade tr.has th").all_text_contents()
+        assert sorted(shown) == sorted(f"Has {names[n - 1]}" for n in bands.landmark)
+
+    page.locator(f'.choice[data-node="{lanes}"]').press("Enter")
+    assert page.locator("#clade small").count() == 2
+    assert all(name in page.text_content("#clade") for name in result.tree.members(0))
+    assert page.locator("#dendrogram .box").count() == (result.tree.au[:-1] >= 0.95).sum() > 0
+
+
+def test_the_slider_moves_peaks_and_their_bands_onto_the_landmarks(visit):
+    page, result = visit("full"), make("full")
+    [gel] = view_gels(result, ["gel2"])
+    assert result.cohort.template.gel != gel.name
+    page.click(".gel[data-gel='1'] summary")
+    figure = ".gel[data-gel='1'] .moving"
+    page.wait_for_selector(f"{figure} svg")
+    [top], [height] = (numbers(page, f"{figure} .frame", name) for name in ("y", "height"))
+    targets = gel.peaks.landmark * result.fit.grid.step
+    for value, places, stage in [(0, gel.peaks.position, "ladder"), (100, targets, "dewarped")]:
+        page.locator(f"{figure} input").fill(str(value))
+        drawn = (numbers(page, f"{figure} .peak", "cy") - top) / height
+        assert drawn == pytest.approx(places.to_numpy(), abs=1e-4)
+        reds = lane_middles(page.locator(f"{figure} canvas"), len(gel.lanes))
+        at, bins = (np.arange(reds.shape[1]) + 0.5) / reds.shape[1], result.aligned.shape[1]
+        errors = {
+            name: np.abs(
+                (248 - reds) / 230 - [np.interp(at, np.linspace(0, 1, bins), x) for x in lanes]
+            ).mean()
+            for name, lanes in gel.stages.items()
+        }
+        assert min(errors, key=errors.get) == stage
+        assert errors[stage] < 0.01
+
+
+@pytest.mark.parametrize("kind", ["full", "cluster"])
+def test_names_show_as_typed(visit, kind):
+    page = visit(kind)
+    assert MARKUP in page.locator("#dendrogram text").all_text_contents()
+    for name in AWKWARD:
+        assert name in page.inner_text("#subgroups")
+        page.fill("#find input", name)
+        page.click("#find button")
+        assert page.inner_text("#clade h3").startswith(name)
+    assert page.locator("b, u, s, q, em").count() == 0
+
+
+def test_a_large_tree_is_folded_and_opens(visit):
+    page, result = visit("large"), make("large")
+    rows = page.locator("#dendrogram .choice:has(rect)")
+    assert rows.count() == 60 < len(result.samples)
+    page.locator(".subgroup > button").first.click()
+    page.click("#clade .open")
+    assert rows.count() == result.subgroups.lanes[0]
+    page.click("#zoom-reset")
+    page.fill("#find input", "gel30:5")
+    page.click("#find button")
+    assert page.locator("#dendrogram .chosen text").all_text_contents() == ["gel30:5"]
+
+
+def test_an_image_shows_the_lanes_found_on_it(visit):
+    page = visit("images")
+    width = page.locator(".overlay img").first.evaluate("(image) => image.naturalWidth")
+    assert page.locator(".overlay svg").first.get_attribute("viewBox").startswith(f"0 0 {width} ")
+    assert page.locator(".gel[open] .overlay polygon").count() == 11
