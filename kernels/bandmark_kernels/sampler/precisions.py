@@ -27,7 +27,8 @@ def draw_precisions(prior: Prior, bases: int, warps: Array, stream: Array, out: 
     shape, rate = prior.gamma_shape, prior.gamma_rate
     share = load(out, inner + 1)
     log_odds = log(share) - log(1.0 - share)
-    log_odds += shape * math.log(rate) - math.lgamma(shape) - math.log(power / bound**power)
+    log_odds += shape * math.log(rate) - math.lgamma(shape)
+    log_odds += power * math.log(bound) - math.log(power)
     rough_rows = along_squares = previous = splat(0.0)
     for s in range(inner):
         change = load(warps, s) - previous
