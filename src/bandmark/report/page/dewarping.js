@@ -45,7 +45,8 @@ function drawPrevalence(holder, width) {
     const apart = (j) => Math.abs(x(position[i]) - x(position[j]));
     const clear = high.every((top, j) => top <= high[i] || apart(j) > 3.4 * name[i].length);
     const free = named.every((j) => apart(j) > 6.8 * name[i].length || high[j] - high[i] > 0.12);
-    if (prevalence[i] > 0.05 && clear && free) named.push(i);
+    const inside = Math.min(x(position[i]) - x(0), width - x(position[i])) > 3.2 * name[i].length;
+    if (prevalence[i] > 0.05 && clear && free && inside) named.push(i);
   }
   const ticks = [0, 0.25, 0.5, 0.75, 1].map((share) => [share, percent(share)]);
   return [
