@@ -214,7 +214,6 @@ def test_report_is_rebuilt_without_harm_to_the_result(cli, folder):
 
 
 def test_figures(cli, folder):
-    pytest.importorskip("bandmark.figures.sheets")
     listed = cli("figures", folder, "--out", "f", "--format", "svg").out.split()
     assert listed
     assert all("<svg" in Path(path).read_text(encoding="utf-8") for path in listed)

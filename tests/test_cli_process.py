@@ -12,9 +12,18 @@ import pytest
 
 from bandmark.cli import main
 from bandmark.cli.terminal import open_terminal
+from bandmark_kernels.jit import kernel
 from examples import QUICK, snapshot
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
+
+
+@pytest.fixture(autouse=True)
+def _ctrl_c_is_heard():
+    """A test run in the background ignores Ctrl-C, and its children would too."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
 
 
 def test_help_and_usage_errors_load_nothing_heavy():
@@ -55,8 +64,6 @@ def test_progress_bars_on_a_terminal(files, tmp_path, quiet):
 def test_the_first_compile_is_announced_once(capsys, tmp_path):
     source = tmp_path / "fresh.py"
     source.write_text("def one(): return 1\ndef two(): return 2\n")
-    from bandmark_kernels.jit import kernel
-
     for announcements in (1, 0):
         module = {"__name__": "builtins"}
         exec(compile(source.read_text(), source, "exec"), module)

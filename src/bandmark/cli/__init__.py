@@ -41,7 +41,8 @@ def console() -> NoReturn:
     # Nothing here needs BLAS threads, and starting them would break the limit of --threads.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"
-    # Image libraries log and warn of damage that the reader reports in its own words.
+    # These libraries log and warn of failures that we report in our own words.
+    logging.getLogger("distributed.client").disabled = True
     logging.getLogger("tifffile").disabled = True
     warnings.filterwarnings("ignore", module="PIL")
     status = main()

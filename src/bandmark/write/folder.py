@@ -33,7 +33,9 @@ def _flush(path: Path) -> None:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A name to write one file under, which becomes `path` if the block ends well."""
-    with partial_beside(path, folder=False) as partial:
+    # The lock goes on a folder, since on a Windows share a locked file cannot be written.
+    with partial_beside(path) as folder:
+        partial = folder / path.name
         yield partial
         _flush(partial)
         partial.replace(path)
@@ -101,7 +103,7 @@ def staged(
     inputs = list(inputs)
     check_destination(folder, overwrite=overwrite, inputs=inputs, manifest=manifest)
     place = Path(os.path.realpath(folder))
-    with partial_beside(place, folder=True) as partial:
+    with partial_beside(place) as partial:
         yield partial
         for path in [*partial.rglob("*"), partial]:
             _flush(path)

@@ -1,6 +1,6 @@
-"""Hidden names to build under, and the clearing away of those that a killed process left.
+"""Hidden folders to build in, and the clearing away of those that a killed process left.
 
-A builder locks its file or folder, and the system lifts the lock when the builder dies. So one
+A builder locks its folder, and the system lifts the lock when the builder dies. So one
 that can be locked is abandoned. Locks may not reach other machines, so each clears only its own.
 """
 
@@ -25,31 +25,27 @@ def hidden_beside(path: Path, ending: str) -> Path:
 
 
 @contextlib.contextmanager
-def partial_beside(path: Path, *, folder: bool) -> Iterator[Path]:
-    """A new, empty file or folder beside `path`. Whatever has its name afterwards is removed."""
+def partial_beside(path: Path) -> Iterator[Path]:
+    """A new, empty folder beside `path`. Whatever has its name afterwards is removed."""
     path.parent.mkdir(parents=True, exist_ok=True)
     clear_abandoned(path)
     partial = hidden_beside(path, "partial")
     try:
-        if folder:
-            partial.mkdir()
-        else:
-            partial.touch(exist_ok=False)
+        partial.mkdir()
         with _locked(partial):
             yield partial
     finally:
-        _remove(partial)
+        shutil.rmtree(partial, ignore_errors=True)
 
 
 def clear_abandoned(path: Path) -> None:
     for partial in path.parent.glob(glob.escape(_stem(path)) + "[0-9a-f]" * 8 + ".partial"):
         with contextlib.suppress(OSError):
             # An empty one may be so new that its builder has yet to lock it.
-            filled = any(partial.iterdir()) if partial.is_dir() else partial.stat().st_size
-            if filled:
+            if any(partial.iterdir()):
                 with _locked(partial) as abandoned:
                     if abandoned:
-                        _remove(partial)
+                        shutil.rmtree(partial, ignore_errors=True)
 
 
 @contextlib.contextmanager
@@ -68,9 +64,3 @@ def _locked(path: Path) -> Iterator[bool]:
         yield had
     finally:
         os.close(descriptor)
-
-
-def _remove(path: Path) -> None:
-    shutil.rmtree(path, ignore_errors=True)
-    with contextlib.suppress(OSError):
-        path.unlink()
