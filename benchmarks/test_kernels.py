@@ -85,7 +85,7 @@ def _multiply_adds(step, model):
     inner = len(design.gaps) - 1
     return {
         # The warp, the exponent, its polynomial, and two float64 packs of the recursion.
-        "landmarks": design.count.sum() * (4 + 2 + 5 + 2),
+        "landmarks": design.candidates.sum() * (4 + 2 + 5 + 2),
         "sums": len(design.first) * 14 + len(design.across) * (10 * (4 * inner - 6) + 4 * inner),
         "warps": len(model.prior.gel_kind) * (n**3 / 6 + n**2),
     }.get(step)

@@ -49,7 +49,7 @@ class _SharedSourceCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=FAST_MATH, **options)(
         function
     )

@@ -7,15 +7,16 @@ steps cannot pass between them, since Z, β and λ each hold the other two in pl
 import numpy as np
 
 from bandmark_kernels.jit import Array, step
-from bandmark_kernels.sampler.bands import find_bands, shift_gaussian
+from bandmark_kernels.sampler.bands import draw_bands
 from bandmark_kernels.sampler.cholesky import draw_gaussian, factor
 from bandmark_kernels.sampler.elementary import log
 from bandmark_kernels.sampler.layout import Bands, Design, Guide, Prior, Replicas, Scratch, Traffic
 from bandmark_kernels.sampler.regression import assemble, sum_gel
+from bandmark_kernels.sampler.shift_gaussian import shift_gaussian
 from bandmark_kernels.sampler.shifts import draw_shifts
 from bandmark_kernels.sampler.variates import uniform
 from bandmark_kernels.sampler.warps import in_cone
-from bandmark_kernels.simd import WIDTH, Pack, every, load, splat, store, where
+from bandmark_kernels.simd import WIDTH, Pack, every, item, load, splat, store, where
 
 
 @step
@@ -51,6 +52,7 @@ def gel_evidence(
 @step
 def _propose(
     design: Design,
+    prior: Prior,
     guide: Guide,
     choices: Array,
     slot: int,
@@ -61,39 +63,15 @@ def _propose(
 ) -> float:
     """Shift one slot's bands in `proposed`. Returns log(backward / forward proposal density), or
     minus infinity if nothing moves."""
-    count = find_bands(design, choices, slot, bands)
-    if not shift_gaussian(design, guide, choices, slot, sigma, count, bands):
+    count = draw_bands(design, prior.concentration, choices, slot, stream, bands)
+    if count == 0 or not shift_gaussian(design, guide, choices, slot, sigma, count, bands):
         return -np.inf
     pack, particle = divmod(draw_shifts(count, bands, stream), WIDTH)
     if pack == 0 and particle == 0:
         return -np.inf
     for peak in range(len(design.first)):
-        band = bands.index[design.first[peak] + int(choices[peak, slot])]
-        proposed[peak, slot] += bands.shifts[pack, band, particle]
+        proposed[peak, slot] += item(bands.shifts, pack, item(bands.of_peak, peak), particle)
     return float(bands.scores[1, 0, 0] - bands.scores[1, pack, particle])
-
-
-@step
-def _carry_weights(
-    design: Design, old: Array, new: Array, slot: int, bands: Bands, log_weights: Array
-) -> None:
-    """Each band keeps its λ, and the unused landmarks keep theirs in order."""
-    was_used, source = bands.size, bands.index
-    for landmark in range(len(source)):
-        was_used[landmark], source[landmark] = 0, -1
-        bands.spare[landmark, 0] = log_weights[landmark, slot]
-    for peak in range(len(design.first)):
-        landmark = design.first[peak] + int(old[peak, slot])
-        was_used[landmark] = 1
-        source[design.first[peak] + int(new[peak, slot])] = landmark
-    unused = 0
-    for landmark in range(len(source)):
-        if source[landmark] < 0:
-            while was_used[unused]:
-                unused += 1
-            source[landmark] = unused
-            unused += 1
-        log_weights[landmark, slot] = bands.spare[source[landmark], 0]
 
 
 @step
@@ -107,8 +85,9 @@ def move_bands(
     bands: Bands,
     traffic: Traffic,
 ) -> None:
-    """One Metropolis step for each replica of a pack, leaving p(Z, β, λ | τ, σ) invariant.
+    """One Metropolis step for each replica of a pack, leaving p(Z, β | σ) invariant.
 
+    It is for the anchored model, whose λ it integrates out: λ must be drawn next.
     Shifts come from the approximate Gaussian, and β from its exact conditional without the cone.
     The exact evidence corrects the one, and refusing a β outside the cone the other.
     """
@@ -119,7 +98,9 @@ def move_bands(
     store(splat(-np.inf), bands.log_ratio)
     for slot in range(min(WIDTH, len(replicas.replica_at) - pack * WIDTH)):
         own = scratch.sigmas[0, pack, slot]
-        bands.log_ratio[slot] = _propose(design, guide, choices, slot, own, stream, bands, proposed)
+        bands.log_ratio[slot] = _propose(
+            design, prior, guide, choices, slot, own, stream, bands, proposed
+        )
         traffic.band_moves[0] += 1
     log_ratio = load(bands.log_ratio)
     if every(log_ratio == -np.inf):
@@ -134,9 +115,7 @@ def move_bands(
     accepted = log(uniform(stream)) < log_ratio
     store(where(accepted, 1.0, 0.0), scratch.kept)
     for slot in range(WIDTH):
-        if scratch.kept[slot]:
-            traffic.band_moves[1] += 1
-            _carry_weights(design, choices, proposed, slot, bands, replicas.log_weights[pack])
+        traffic.band_moves[1] += int(scratch.kept[slot])
     for peak in range(len(choices)):
         store(where(accepted, load(proposed, peak), load(choices, peak)), choices, peak)
     warps = replicas.warps[pack]

@@ -1,108 +1,90 @@
-"""A replica's bands, and an approximate Gaussian for how far each of them could shift.
+"""A replica's bands: groups of peaks, over all gels, that change landmarks together.
 
-A band is the set of peaks on one landmark, over all gels. With the warps integrated out and the
-spline bases frozen at reference positions, the log density of the bands' shifts is quadratic. That
-form depends on which peaks share a band, but not on the landmarks that the bands have now.
+With λ integrated out, the Dirichlet prior on Z is a Chinese restaurant process whose tables each
+pick a landmark uniformly. The bands are those tables. Given them, every choice of their landmarks
+is equally likely beforehand, so bands may part from one landmark or meet on one at no cost.
 """
 
-import math
-
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.layout import Bands, Design, Guide
-from bandmark_kernels.simd import WIDTH, item, load, splat, sqrt, store, total
+from bandmark_kernels.sampler.layout import Bands, Design
+from bandmark_kernels.sampler.variates import uniform
+from bandmark_kernels.simd import WIDTH, item, store
 
 
-@step
-def find_bands(design: Design, choices: Array, slot: int, bands: Bands) -> int:
-    """List one slot's bands from the smallest to the largest, and return how many there are."""
-    index, size, landmark = bands.index, bands.size, bands.landmark
-    for each in range(len(index)):
-        index[each] = 0
-    for peak in range(len(design.first)):
-        index[design.first[peak] + int(choices[peak, slot])] += 1
+@inline
+def _seat(
+    design: Design, concentration: float, choices: Array, slot: int, stream: Array, bands: Bands
+) -> int:
+    """Draw the tables given Z, numbered by their first peaks. Returns 0 if they are too many."""
+    seated, newest, older, size = bands.seated, bands.newest, bands.older, bands.table_size
+    for landmark in range(len(seated)):
+        seated[landmark] = 0
     count = 0
-    for each in range(len(index)):
-        if index[each] > 0:
-            place = count
-            while place > 0 and size[place - 1] > index[each]:
-                size[place], landmark[place] = size[place - 1], landmark[place - 1]
-                place -= 1
-            size[place], landmark[place] = index[each], each
-            count += 1
-        index[each] = -1
-    for band in range(count):
-        index[landmark[band]] = band
-        bands.lowest[band], bands.highest[band] = -len(index), len(index)
     for peak in range(len(design.first)):
-        choice = int(choices[peak, slot])
-        band = index[design.first[peak] + choice]
-        bands.lowest[band] = max(bands.lowest[band], -choice)
-        bands.highest[band] = min(bands.highest[band], design.count[peak] - 1 - choice)
+        if peak % WIDTH == 0:
+            store(uniform(stream), bands.spare)
+        landmark = item(design.first, peak) + int(item(choices, peak, slot))
+        place = item(bands.spare, peak % WIDTH) * (item(seated, landmark) + concentration)
+        if place >= item(seated, landmark):
+            if count == len(size):
+                return 0
+            table, count = count, count + 1
+            older[table], newest[landmark], size[table] = newest[landmark], table, 0
+        else:
+            table = item(newest, landmark)
+            while place >= item(size, table):
+                place -= item(size, table)
+                table = item(older, table)
+        seated[landmark] += 1
+        size[table] += 1
+        bands.of_peak[peak] = table
     return count
 
 
 @inline
-def _gram_row(loadings: Array, i: int, first: int, last: int, gram: Array) -> None:
-    """Row i's products with the four rows from `first` on, negated."""
-    a = b = c = d = splat(0.0)
-    for k in range(loadings.shape[1]):
-        own = load(loadings, i, k)
-        a += own * load(loadings, first, k)
-        b += own * load(loadings, min(first + 1, last), k)
-        c += own * load(loadings, min(first + 2, last), k)
-        d += own * load(loadings, min(first + 3, last), k)
-    gram[i, first] = -total(a)
-    gram[i, first + 1] = -total(b)
-    gram[i, first + 2] = -total(c)
-    gram[i, first + 3] = -total(d)
+def _sort_by_size(count: int, bands: Bands) -> None:
+    """Number the bands from the smallest up, in a way that does not depend on their landmarks."""
+    table_at, band_of = bands.older, bands.local
+    for table in range(count):
+        place, size = table, item(bands.table_size, table)
+        while place > 0 and item(bands.size, place - 1) > size:
+            bands.size[place], table_at[place] = bands.size[place - 1], table_at[place - 1]
+            place -= 1
+        bands.size[place], table_at[place] = size, table
+    for band in range(count):
+        band_of[table_at[band]] = band
+    for peak in range(len(bands.of_peak)):
+        bands.of_peak[peak] = item(band_of, item(bands.of_peak, peak))
+
+
+@inline
+def _limit_shifts(design: Design, choices: Array, slot: int, count: int, bands: Bands) -> None:
+    """Note the windows, and give each pair of peaks that could cross to the smaller one's band."""
+    first, of_peak = design.first, bands.of_peak
+    for band in range(count):
+        bands.lowest[band], bands.highest[band] = -len(design.along), len(design.along)
+        bands.last_pair[band] = -1
+    for lane in range(len(design.lane_peaks) - 1):
+        earlier_landmark, earlier_reach = -1, -1
+        for peak in range(item(design.lane_peaks, lane), item(design.lane_peaks, lane + 1)):
+            band, choice = item(of_peak, peak), int(item(choices, peak, slot))
+            last = item(design.candidates, peak) - 1
+            bands.lowest[band] = max(item(bands.lowest, band), -choice)
+            bands.highest[band] = min(item(bands.highest, band), last - choice)
+            if earlier_reach >= item(first, peak):
+                owner = min(band, item(of_peak, peak - 1))
+                bands.room[peak] = item(first, peak) + choice - earlier_landmark - 1
+                bands.next_pair[peak], bands.last_pair[owner] = bands.last_pair[owner], peak
+            earlier_landmark, earlier_reach = item(first, peak) + choice, item(first, peak) + last
 
 
 @step
-def shift_gaussian(
-    design: Design, guide: Guide, choices: Array, slot: int, sigma: float, count: int, bands: Bands
-) -> bool:
-    """Fill `bands.root` so that the log density of shifts d is −|Rd − r|²/2, R upper triangular.
-
-    R is `root[:count, :count]` and r is `root[:count, count]`. Returns False where rounding
-    leaves no such form.
-    """
-    loadings, root = bands.loadings, bands.root
-    gels, chunks, _ = guide.strengths.shape
-    for band in range(count + 1):
-        root[count + 1, band] = 0
-        for k in range(gels * chunks):
-            store(splat(0.0), loadings, band, k)
-    for gel in range(gels):
-        start, stop = design.gel_lanes[gel], design.gel_lanes[gel + 1]
-        for peak in range(design.lane_peaks[start], design.lane_peaks[stop]):
-            band = bands.index[design.first[peak] + int(choices[peak, slot])]
-            target = design.offset[peak] - choices[peak, slot]
-            root[count + 1, band] += target
-            for chunk in range(chunks):
-                k, own = gel * chunks + chunk, load(guide.loadings, peak, chunk)
-                store(load(loadings, band, k) + own, loadings, band, k)
-                store(load(loadings, count, k) + own * target, loadings, count, k)
-        for chunk in range(chunks):
-            shrink = 1.0 / (sqrt(load(guide.strengths, gel, chunk) + sigma * sigma) * sigma)
-            for band in range(count + 1):
-                k = gel * chunks + chunk
-                store(load(loadings, band, k) * shrink, loadings, band, k)
-    for i in range(count):
-        for chunk in range(root.shape[1] // WIDTH):
-            store(splat(0.0), bands.root_packs, i, chunk)
-        for j in range(i, count + 1, 4):
-            _gram_row(loadings, i, j, count, root)
-        root[i, i] += bands.size[i] / (sigma * sigma)
-        root[i, count] += root[count + 1, i] / (sigma * sigma)
-    for i in range(count):
-        if not root[i, i] > 0:
-            return False
-        pivot = splat(1 / math.sqrt(root[i, i]))
-        for chunk in range(i // WIDTH, count // WIDTH + 1):
-            store(load(bands.root_packs, i, chunk) * pivot, bands.root_packs, i, chunk)
-        for j in range(i + 1, count):
-            factor = splat(item(root, i, j))
-            for chunk in range(j // WIDTH, count // WIDTH + 1):
-                rest = load(bands.root_packs, j, chunk) - load(bands.root_packs, i, chunk) * factor
-                store(rest, bands.root_packs, j, chunk)
-    return True
+def draw_bands(
+    design: Design, concentration: float, choices: Array, slot: int, stream: Array, bands: Bands
+) -> int:
+    """Draw one slot's bands given its Z. Returns how many there are, or 0 if they do not fit."""
+    count = _seat(design, concentration, choices, slot, stream, bands)
+    if count > 0:
+        _sort_by_size(count, bands)
+        _limit_shifts(design, choices, slot, count, bands)
+    return count

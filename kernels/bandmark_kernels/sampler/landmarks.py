@@ -33,7 +33,7 @@ def _forward(
     powers, total = splat(0.0), widen(splat(1.0))
     earlier_first, earlier_count = -1, 0
     for j in range(design.lane_peaks[lane + 1] - start):
-        first, count = item(design.first, start + j), item(design.count, start + j)
+        first, count = item(design.first, start + j), item(design.candidates, start + j)
         power = exponent(total)
         powers += power
         rescale = scale(widen(splat(1.0)), 0.0 - power)
@@ -62,7 +62,7 @@ def _backward(design: Design, lane: int, forward: Array, stream: Array, choices:
     start = design.lane_peaks[lane]
     later_first, later_choice = len(design.along), splat(0.0)
     for j in range(design.lane_peaks[lane + 1] - start - 1, -1, -1):
-        first, last = item(design.first, start + j), item(design.count, start + j) - 1
+        first, last = item(design.first, start + j), item(design.candidates, start + j) - 1
         total = load(forward, j, last)
         for k in range(later_first - first - 1, last):
             total = where(later_choice == first + k + 1 - later_first, load(forward, j, k), total)

@@ -17,6 +17,8 @@ from bandmark_kernels.simd import WIDTH, aligned_zeros
 
 # The band move weighs this many packs of proposals for each replica.
 PARTICLE_PACKS = 8
+# It leaves alone a replica with more bands than this, since its cost grows as their cube.
+MOST_BANDS = 520
 
 
 class Design(NamedTuple):
@@ -25,7 +27,7 @@ class Design(NamedTuple):
     gel_lanes: Array  # (gels + 1,) where each gel's lanes start
     lane_peaks: Array  # (lanes + 1,) where each lane's peaks start
     first: Array  # (peaks,) the first candidate landmark; rises strictly along a lane
-    count: Array  # (peaks,) how many candidates; the last one too rises strictly
+    candidates: Array  # (peaks,) how many there are; the last one too rises strictly
     offset: Array  # (peaks,) the peak's position less its first candidate's
     along: Array  # (landmarks, 4) the free bases that can be non-zero at each landmark
     along_start: Array  # (landmarks,) which is the first of those
@@ -54,9 +56,12 @@ class Prior(NamedTuple):
 class Guide(NamedTuple):
     """How the band move proposes. It steers the proposals only, never the posterior.
 
-    With the bases frozen, a gel's peaks have covariance σ²I + UU', and U'U is diagonal.
+    With the model linearised about a typical state, the misses `origin − stretch × choice` of a
+    gel's peaks have covariance σ²I + UU', and U'U is diagonal.
     """
 
+    origin: Array  # (peaks,)
+    stretch: Array  # (peaks,) the warp's slope at the peak
     loadings: Array  # (peaks, chunks, WIDTH) the rows of U, padded with zeros
     strengths: Array  # (gels, chunks, WIDTH) the diagonal of U'U
     period: int  # sweeps from one band move to the next; 0 for none
@@ -118,38 +123,48 @@ class Scratch(NamedTuple):
 
 
 class Bands(NamedTuple):
-    """Work space of the band move, for one replica at a time until the last three."""
+    """Work space of the band move, for one replica at a time until the last two."""
 
-    index: Array  # (landmarks,) the band on each landmark, or -1
-    size: Array  # (landmarks,) each band's number of peaks
-    landmark: Array  # (landmarks,)
-    lowest: Array  # (landmarks,) the shifts that keep all its peaks among their candidates
+    seated: Array  # (landmarks,) peaks so far on each landmark
+    newest: Array  # (landmarks,) its newest table
+    older: Array  # (bands,) the table before this one on its landmark
+    table_size: Array  # (bands,)
+    size: Array  # (bands,) each band's number of peaks, rising
+    lowest: Array  # (bands,) the shifts that keep all its peaks among their candidates
     highest: Array
-    loadings: Array  # (landmarks + 1, gels * chunks, WIDTH)
-    root: Array  # (landmarks + 2, padded landmarks)
+    last_pair: Array  # (bands,) starts a list of the peaks that could cross the one before them
+    local: Array  # (bands,) its row of `loadings`, in one gel
+    of_peak: Array  # (peaks,) each peak's band
+    next_pair: Array  # (peaks,) continues those lists
+    room: Array  # (peaks,) free landmarks between the peak and the one before
+    present: Array  # (bands + 1,) the band of each row of `loadings`
+    loadings: Array  # (bands + 1, chunks, WIDTH)
+    root: Array  # (bands + 2, padded bands)
     root_packs: Array  # the same memory, with rows cut into packs
-    shifts: Array  # (particle packs, landmarks, WIDTH)
+    shifts: Array  # (particle packs, bands, WIDTH)
     scores: Array  # (2, particle packs, WIDTH) each particle's log weight and log density
-    spare: Array  # (landmarks, WIDTH)
+    spare: Array  # (WIDTH,)
     log_ratio: Array  # (WIDTH,) each slot's log Metropolis ratio so far
     warps: Array  # (gels, coefficients, WIDTH) the proposed ones
 
 
 def new_bands(design: Design, guide: Guide, replicas: Replicas) -> Bands:
-    landmarks = len(design.along)
-    gels, chunks, _ = guide.strengths.shape
-    index, size, landmark, lowest, highest = np.zeros((5, landmarks), np.int64)
-    root = aligned_zeros((landmarks + 2, (landmarks + 3) // WIDTH + 1, WIDTH))
-    return Bands(
-        *(index, size, landmark, lowest, highest),
-        loadings=aligned_zeros((landmarks + 1, gels * chunks, WIDTH)),
-        root=root.reshape(landmarks + 2, -1),
-        root_packs=root,
-        shifts=aligned_zeros((PARTICLE_PACKS, landmarks, WIDTH)),
-        scores=aligned_zeros((2, PARTICLE_PACKS, WIDTH)),
-        spare=aligned_zeros((landmarks, WIDTH)),
-        log_ratio=aligned_zeros((WIDTH,)),
-        warps=aligned_zeros(replicas.warps.shape[1:]),
+    landmarks, peaks = len(design.along), len(design.first)
+    most = min(peaks, MOST_BANDS) if guide.period else 0
+    root = aligned_zeros((most + 2, most // WIDTH + 1, WIDTH))
+    return Bands._make(
+        [
+            *np.zeros((2, landmarks), np.int64),
+            *np.zeros((7, most), np.int64),
+            *np.zeros((3, peaks), np.int64),
+            np.zeros(most + 1, np.int64),
+            aligned_zeros((most + 1, guide.loadings.shape[1], WIDTH)),
+            *(root.reshape(most + 2, -1), root),
+            aligned_zeros((PARTICLE_PACKS, most, WIDTH)),
+            aligned_zeros((2, PARTICLE_PACKS, WIDTH)),
+            *aligned_zeros((2, WIDTH)),
+            aligned_zeros(replicas.warps.shape[1:]),
+        ]
     )
 
 
@@ -159,7 +174,7 @@ def new_scratch(design: Design, replicas: Replicas) -> Scratch:
     longest = int(np.diff(design.lane_peaks).max(initial=1))
     return Scratch(
         profile=aligned_zeros((inner + 4, WIDTH)),
-        forward=aligned_zeros((longest, int(design.count.max(initial=1)), WIDTH), np.float64),
+        forward=aligned_zeros((longest, int(design.candidates.max(initial=1)), WIDTH), np.float64),
         lane_sums=aligned_zeros((int(np.diff(design.gel_lanes).max()), inner + 4, 5, WIDTH)),
         gel_sums=aligned_zeros((bases, 4, inner, 5, WIDTH)),
         system=aligned_zeros((coefficients + 1, coefficients, WIDTH)),

@@ -31,7 +31,7 @@ def _sum_lane(design: Design, lane: int, choices: Array, sums: Array, counts: Ar
         choice = load(choices, peak)
         target = item(design.offset, peak) - choice
         start = item(design.first, peak)
-        stop = start + item(design.count, peak)
+        stop = start + item(design.candidates, peak)
         while start < stop:
             # Candidates between the same two knots share their four bases.
             end = min(item(design.span_end, start), stop)

@@ -2,7 +2,7 @@
 
 Each particle rounds the bands to whole shifts one after another, the largest band first, given
 those already rounded (Klein's sampler for lattices). Particle 0 is the present state, which makes
-the draw reversible for the Gaussian on whole shifts that keep the bands in order.
+the draw reversible for the Gaussian on whole shifts that keep each lane in order.
 """
 
 from bandmark_kernels.jit import Array, inline, step
@@ -18,16 +18,19 @@ FIRST_PULL, MORE_PULL = 0.3, 0.12
 
 
 @inline
-def _neighbour(index: Array, landmark: int, band: int, direction: int) -> tuple[int, int]:
-    """The nearest rounded band to one side, or -1, and the free landmarks on the way to it."""
-    free = 0
-    landmark += direction
-    while 0 <= landmark < len(index):
-        if index[landmark] > band:
-            return index[landmark], free
-        free += index[landmark] < 0
-        landmark += direction
-    return -1, free
+def _limits(bands: Bands, band: int, pack: int) -> tuple[Pack, Pack]:
+    """The shifts that keep a band in its windows, and in order with those already rounded."""
+    low, high = splat(item(bands.lowest, band)), splat(item(bands.highest, band))
+    peak = item(bands.last_pair, band)
+    while peak >= 0:
+        earlier, later = item(bands.of_peak, peak - 1), item(bands.of_peak, peak)
+        if later == band:
+            low = at_least(load(bands.shifts, pack, earlier) - item(bands.room, peak), low)
+        else:
+            limit = load(bands.shifts, pack, later) + item(bands.room, peak)
+            high = where(limit < high, limit, high)
+        peak = item(bands.next_pair, peak)
+    return low, high
 
 
 @inline
@@ -74,22 +77,17 @@ def _round_bands(count: int, bands: Bands, stream: Array) -> bool:
     """Fill the particles. Returns False if no particle could have been the present state."""
     root, shifts, scores = bands.root, bands.shifts, bands.scores
     for slot in range(WIDTH):
-        bands.spare[0, slot] = slot
+        bands.spare[slot] = slot
     for pack in range(len(shifts)):
         store(splat(0.0), scores, 0, pack)
         store(splat(0.0), scores, 1, pack)
     for band in range(count - 1, -1, -1):
-        left, left_room = _neighbour(bands.index, bands.landmark[band], band, -1)
-        right, right_room = _neighbour(bands.index, bands.landmark[band], band, 1)
-        lowest, highest = splat(bands.lowest[band]), splat(bands.highest[band])
         inverse, sharpness = 1 / root[band, band], -0.5 * root[band, band] ** 2
         pull = min(FIRST_PULL + MORE_PULL * (count - 1 - band), 1.0)
         for pack in range(len(shifts)):
-            low = (load(shifts, pack, left) if left >= 0 else splat(0.0)) - left_room
-            high = (load(shifts, pack, right) if right >= 0 else splat(0.0)) + right_room
-            low, high = at_least(low, lowest), where(high < highest, high, highest)
+            low, high = _limits(bands, band, pack)
             mean = _rest_of_row(root, band, count, shifts, pack) * inverse
-            present = load(bands.spare, 0) + pack == 0.0
+            present = load(bands.spare) + pack == 0.0
             shift, density, chance = _round(mean, low, high, sharpness, pull, present, stream)
             store(shift, shifts, pack, band)
             store(load(scores, 0, pack) + (density - chance), scores, 0, pack)

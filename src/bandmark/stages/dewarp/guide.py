@@ -4,7 +4,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.stages.dewarp.model import Model
-from bandmark_kernels.sampler.layout import Guide
+from bandmark_kernels.sampler.layout import Design, Guide, Replicas
 from bandmark_kernels.simd import WIDTH
 
 # A band move costs about as much as this many sweeps.
@@ -14,25 +14,25 @@ PERIOD = 8
 def no_guide() -> Guide:
     """Switches the band move off."""
     empty = np.zeros((0, 0, WIDTH), np.float32)
-    return Guide(empty, empty, 0)
+    return Guide(empty.ravel(), empty.ravel(), empty, empty, 0)
 
 
-def build_guide(model: Model, choices: Array) -> Guide:
-    """Freeze the bases at each peak's mean landmark: its first candidate plus `choices`."""
+def build_guide(model: Model, replicas: Replicas) -> Guide:
+    """Linearise the model about the replicas' mean landmarks and warps."""
     design, prior = model.design, model.prior
-    inner, peaks = len(design.gaps) - 1, len(design.first)
-    along = np.zeros((len(design.along), inner + 4))
-    np.put_along_axis(along, design.along_start[:, None] + range(4), design.along, axis=1)
-    places, landmarks = design.first + choices, np.arange(len(along))
-    along = np.stack([np.interp(places, landmarks, basis) for basis in along.T[:inner]], axis=1)
-    across = np.repeat(design.across, np.diff(design.lane_peaks), axis=0)
-    free = inner * across.shape[1]
-    rows = (across[:, :, None] * along[:, None, :]).reshape(peaks, free)
+    if prior.published:
+        return no_guide()  # The move rests on the Dirichlet prior.
+    choices = replicas.choices.mean(axis=(0, 2), dtype=float)
+    rows = _bases_at(design, choices)
+    peaks, free = rows.shape
+    edges = design.lane_peaks[design.gel_lanes]
+    warps = np.repeat(replicas.warps.mean(axis=(0, 3))[:, :free], np.diff(edges), axis=0)
+    change = _bases_at(design, choices + 0.5) - _bases_at(design, choices - 0.5)
+    slope = (change * warps).sum(axis=1)
     chunks = -(-free // WIDTH)
     loadings = np.zeros((peaks, chunks * WIDTH), np.float32)
     strengths = np.zeros((len(prior.gel_kind), chunks * WIDTH), np.float32)
-    roots = np.linalg.inv(np.linalg.cholesky(_typical_precision(model)))
-    edges = design.lane_peaks[design.gel_lanes]
+    roots = np.linalg.inv(np.linalg.cholesky(prior.warp_precision[:, :free, :free].astype(float)))
     for gel, kind in enumerate(prior.gel_kind):
         own = slice(edges[gel], edges[gel + 1])
         # einsum, since matmul would wake the BLAS threads.
@@ -40,18 +40,20 @@ def build_guide(model: Model, choices: Array) -> Guide:
         values, vectors = np.linalg.eigh(np.einsum("pi,pj->ij", whitened, whitened))
         loadings[own, :free] = np.einsum("pi,ij->pj", whitened, vectors)
         strengths[gel, :free] = values.clip(0)
-    return Guide(loadings.reshape(-1, chunks, WIDTH), strengths.reshape(-1, chunks, WIDTH), PERIOD)
+    return Guide(
+        origin=(design.offset + slope * choices).astype(np.float32),
+        stretch=(1 + slope).astype(np.float32),
+        loadings=loadings.reshape(-1, chunks, WIDTH),
+        strengths=strengths.reshape(-1, chunks, WIDTH),
+        period=PERIOD,
+    )
 
 
-def _typical_precision(model: Model) -> Array:
-    """(kinds, free, free) prior precisions of the warps, the published τ at their smooth mean."""
-    design, prior = model.design, model.prior
-    inner, bases = len(design.gaps) - 1, design.across.shape[1]
-    fixed = prior.warp_precision[:, : inner * bases, : inner * bases].astype(float)
-    if not prior.published:
-        return fixed
-    along = np.diff(np.eye(inner + 1), axis=0)[:, 1:]
-    across = np.diff(np.eye(bases), axis=0)
-    walks = np.kron(across.T @ across, np.eye(inner))
-    walks[:inner, :inner] += along.T @ along
-    return fixed + walks * prior.pareto_bound * prior.pareto_shape / (prior.pareto_shape + 1)
+def _bases_at(design: Design, choices: Array) -> Array:
+    """(peaks, free) each peak's tensor basis, between landmarks where `choices` is not whole."""
+    inner, landmarks = len(design.gaps) - 1, np.arange(len(design.along))
+    along = np.zeros((len(landmarks), inner + 4))
+    np.put_along_axis(along, design.along_start[:, None] + np.arange(4), design.along, axis=1)
+    along = np.stack([np.interp(design.first + choices, landmarks, b) for b in along.T[:inner]], 1)
+    across = np.repeat(design.across, np.diff(design.lane_peaks), axis=0)
+    return (across[:, :, None] * along[:, None, :]).reshape(len(choices), -1)

@@ -43,7 +43,8 @@ class Model:
 
 def build_model(gels: Sequence[GelPeaks], grid: Grid, settings: Settings) -> Model:
     kinds: dict[tuple[bytes, bytes], int] = {}
-    bases, precisions, gel_kind = [], [], []
+    bases: list[Array] = []
+    precisions, gel_kind = [], []
     for gel in gels:
         kind = kinds.setdefault((gel.samples.tobytes(), gel.ladders.tobytes()), len(kinds))
         if kind == len(bases):
@@ -74,7 +75,7 @@ def _design(gels: Sequence[GelPeaks], grid: Grid, across: Array, settings: Setti
         gel_lanes=np.cumsum([0, *(len(gel.samples) for gel in gels)], dtype=np.int64),
         lane_peaks=np.cumsum(np.r_[0, per_lane], dtype=np.int64),
         first=first,
-        count=last - first + 1,
+        candidates=last - first + 1,
         offset=(places - first).astype(np.float32),
         along=np.ascontiguousarray(along, np.float32),
         along_start=along_start.astype(np.int64),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.special import gammaln
 
 from bandmark.data import Array
 from bandmark.stages.dewarp.grid import Grid
@@ -83,7 +84,6 @@ def _log_warp_prior(prior: Prior, warps: Array, precisions: Array) -> Array:
 
 def _log_published(prior: Prior, warp: Array, precisions: Array) -> Array:
     """One gel's random walks and hyperpriors, with ξ summed out."""
-    from scipy.special import gammaln
 
     bases, inner = warp.shape[-2:]
     across, along, share = precisions[..., :inner], precisions[..., inner], precisions[..., -1:]

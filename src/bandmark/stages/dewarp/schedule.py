@@ -48,7 +48,7 @@ def _sweep_work(model: Model, settings: Settings) -> int:
     # The band move's Gaussian grows faster than the rest with the number of landmarks.
     bands = min(len(design.along), len(design.first)) ** 2 * len(prior.gel_kind) // 1000
     packs = -(-settings.levels // WIDTH) if settings.tempering else 1
-    return packs * (int(design.count.sum()) // 8 + warps + bands + len(design.along) // 4 + 20)
+    return packs * (int(design.candidates.sum()) // 8 + warps + bands + len(design.along) // 4 + 20)
 
 
 def plan_schedule(model: Model, settings: Settings) -> Schedule:

@@ -70,18 +70,20 @@ def warm(
     """The chain after these legs. Its traffic counts only the sweeps since it was last tuned."""
     for leg in legs:
         if leg.sweeps:
-            levels = chain.levels
+            levels, guide = chain.levels, chain.guide
             heated = levels * (max(BLURRED, levels[-1]) / levels) ** leg.heat
-            chain = advance(model, replace(chain, levels=heated), 1, leg.sweeps, given)[0]
-            chain = replace(chain, levels=levels)
+            # Twice as many band moves, to empty the poor modes that replicas start in.
+            eager = guide._replace(period=guide.period // 2)
+            chain = replace(chain, levels=heated, guide=eager)
+            chain = advance(model, chain, 1, leg.sweeps, given)[0]
+            chain = replace(chain, levels=levels, guide=guide)
         if leg.tune:
             chain = replace(chain, levels=_even_levels(chain, hottest))
         if leg.tune or leg.heat:
             traffic = new_traffic(chain.replicas)._replace(rounds=chain.traffic.rounds)
             chain = replace(chain, traffic=traffic)
         if leg.guide and not len(given.log_weights):
-            choices = chain.replicas.choices.mean(axis=(0, 2), dtype=float)
-            chain = replace(chain, guide=build_guide(model, choices))
+            chain = replace(chain, guide=build_guide(model, chain.replicas))
         if leg.settle:
             chain = _settled(chain)
     return chain
