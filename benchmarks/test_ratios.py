@@ -32,8 +32,8 @@ def beside_jags(peaks, tiny):
 
 def test_one_sweep(timed, beside_jags, peaks, note, tiny):
     def fit():
-        draws = 20 if tiny else 4000
-        return bandmark.dewarp(*columns(peaks), model="paper", chains=1, draws=draws, threads=1)
+        length = {"chains": 1, "draws": 5 if tiny else 1000, "thin": 4}
+        return bandmark.dewarp(*columns(peaks), model="paper", threads=1, **length)
 
     (seconds, result), peer = beside_jags(lambda: timed(fit, 3))
     sweep, levels = seconds / result.diagnostics.sweeps, result.diagnostics.levels.size
@@ -71,7 +71,7 @@ def test_bootstrap(timed, lanes, note, tiny):
     peer = statistics.mean([before.seconds_per_tree, after.seconds_per_tree]) * 10 * tree.bootstrap
     ratio = f"{peer / seconds:,.0f}× pvclust"
     note(TITLE, "10,000 bootstrap trees", f"{seconds:.2f} s", f"pvclust {peer:.0f} s", ratio)
-    errors = pvclust.compare(tree, after)[["z_au", "z_bp"]].dropna()
+    errors = pvclust.errors_off(lanes, after).dropna()
     for name, z in errors.items():
         spread = f"root mean square {(z**2).mean() ** 0.5:.2f}", f"largest {z.abs().max():.1f}"
-        note("support less pvclust's, in standard errors", name[2:], f"{len(z)} clades", *spread)
+        note("pvclust's support less ours, in standard errors", name, f"{len(z)} clades", *spread)

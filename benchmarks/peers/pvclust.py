@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bandmark.data import Array
-from bandmark.stages.cluster import Tree
+from bandmark.stages.cluster import cluster
 
 from .rscript import has_package, run_script
 
@@ -16,7 +16,7 @@ class PvclustRun:
     """The times leave out R's start-up and the reading of the lanes.
 
     Attributes:
-        clades: `members` (a frozenset of lane indices), height, au, bp, se_au and se_bp.
+        clades: `members` (a frozenset of lane indices), height, au and bp.
         frequencies: (scales, clades) the share of the trees that have each clade.
     """
 
@@ -35,7 +35,7 @@ def run(traces: Array, *, bootstrap: int, seed: int = 1) -> PvclustRun:
     """Build `bootstrap` trees of `traces` (lanes, bins) at each of the ten scales."""
     lanes = pd.DataFrame(np.transpose(traces)).add_prefix("lane")
     tables = run_script("pvclust.R", lanes, bootstrap, seed)
-    clades = tables["clades"].rename(columns={"se.au": "se_au", "se.bp": "se_bp"})
+    clades = tables["clades"]
     members: list[frozenset[int]] = []
     for children in zip(clades.pop("left"), clades.pop("right"), strict=True):
         # R counts lanes down from −1 and clades up from 1.
@@ -46,19 +46,19 @@ def run(traces: Array, *, bootstrap: int, seed: int = 1) -> PvclustRun:
     return PvclustRun(wall, cpu, bootstrap, clades, tables["counts"].to_numpy().T / bootstrap)
 
 
-def compare(tree: Tree, peer: PvclustRun) -> pd.DataFrame:
-    """For each clade: our support, pvclust's, and their difference in standard errors.
+def errors_off(traces: Array, peer: PvclustRun, seeds: int = 100) -> pd.DataFrame:
+    """pvclust's `au` and `bp` of each clade, less ours, in Monte Carlo errors.
 
-    The errors are pvclust's own, widened for ours. The z columns are NaN where it fitted no curve.
-    Raises KeyError if the trees differ.
+    The errors are the spread of our values between seeds, with as many trees as pvclust built. A
+    clade that never varies is NaN where the two agree. Raises KeyError if the trees differ.
     """
-    lane = {name: index for index, name in enumerate(tree.names)}
+    trees = [cluster(traces, bootstrap=peer.bootstrap, seed=seed) for seed in range(seeds)]
+    lane = {name: index for index, name in enumerate(trees[0].names)}
     row = {members: index for index, members in enumerate(peer.clades["members"])}
-    ours = (frozenset(lane[name] for name in tree.members(i)) for i in range(len(tree.linkage)))
+    ours = (frozenset(map(lane.get, trees[0].members(i))) for i in range(len(traces) - 1))
     theirs = peer.clades.iloc[[row[members] for members in ours]].reset_index(drop=True)
-    table = pd.DataFrame({"au": tree.au, "bp": tree.bp})
-    for value in ("au", "bp"):
-        error = theirs[f"se_{value}"] * np.sqrt(1 + peer.bootstrap / tree.bootstrap)
-        table[f"pvclust_{value}"] = theirs[value]
-        table[f"z_{value}"] = (table[value] - theirs[value]) / error.where(error > 0)
-    return table
+    errors = {}
+    for name in ("au", "bp"):
+        values = pd.DataFrame([getattr(tree, name) for tree in trees])
+        errors[name] = (theirs[name] - values.mean()) / (values.std() * np.sqrt(1 + 1 / seeds))
+    return pd.DataFrame(errors)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bandmark.stages.cluster import cluster
 from bandmark.stages.cluster.support import fit_support
 from bandmark.stages.dewarp import dewarp
 
@@ -54,7 +53,7 @@ def peer(traces):
 
 
 def test_support_agrees_with_pvclust_within_monte_carlo_error(traces, peer):
-    z = pvclust.compare(cluster(traces), peer)[["z_au", "z_bp"]].dropna().to_numpy()
+    z = pvclust.errors_off(traces, peer).dropna().to_numpy()
     assert len(z) >= 15
     assert abs(z).max() < 4
     assert np.sqrt(np.mean(z**2)) < 1.5

@@ -7,8 +7,8 @@ from bandmark.stages.dewarp.model import Model
 from bandmark_kernels.sampler.layout import Design, Guide, Replicas
 from bandmark_kernels.simd import WIDTH
 
-# A band move costs about as much as this many sweeps.
-PERIOD = 8
+# Sweeps between band moves, each of which costs about as much as ten sweeps.
+PERIOD = 12
 
 
 def no_guide() -> Guide:

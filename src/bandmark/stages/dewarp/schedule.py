@@ -14,7 +14,7 @@ MOST_BYTES = 400e6
 # Work is counted in peaks × packs × sweeps. A task of this much takes about a quarter of a second.
 TASK_WORK = 500_000
 # After this much work in each chain, the limits of convergence will do in place of the aims.
-PATIENT_WORK = 20e6
+PATIENT_WORK = 8e6
 
 
 @dataclass(frozen=True)

@@ -72,8 +72,8 @@ def warm(
         if leg.sweeps:
             levels, guide = chain.levels, chain.guide
             heated = levels * (max(BLURRED, levels[-1]) / levels) ** leg.heat
-            # Twice as many band moves, to empty the poor modes that replicas start in.
-            eager = guide._replace(period=guide.period // 2)
+            # Three times as many band moves, to empty the poor modes that replicas start in.
+            eager = guide._replace(period=guide.period // 3)
             chain = replace(chain, levels=heated, guide=eager)
             chain = advance(model, chain, 1, leg.sweeps, given)[0]
             chain = replace(chain, levels=levels, guide=guide)
