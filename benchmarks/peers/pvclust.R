@@ -16,6 +16,6 @@ write.csv(data.frame(wall = time[["elapsed"]] / trees,
           "seconds.csv", row.names = FALSE)
 write.csv(data.frame(left = fit$hclust$merge[, 1], right = fit$hclust$merge[, 2],
                      height = fit$hclust$height,
-                     fit$edges[, c("au", "bp", "se.au", "se.bp")]),
+                     fit$edges[, c("au", "bp")]),
           "clades.csv", row.names = FALSE)
 write.csv(fit$count, "counts.csv", row.names = FALSE)
