@@ -223,8 +223,8 @@ def test_a_sheet_joins_a_peak_table():
     lanes = pd.DataFrame({"gel": ["1", "1"], "lane": [2, 3]})
     sheet = sheet_of(("gel1", 3, "x"), ("gel1", 4, "y"), column="group")
     joined, warnings = join_sheet(lanes, sheet, complete=False)
-    assert joined.group.tolist() == ["", "x"]
-    assert warnings == ("the sample sheet names lanes that have no peaks: 1:4",)
+    assert joined[["lane", "group"]].to_numpy().tolist() == [[2, ""], [3, "x"], [4, "y"]]
+    assert warnings == ()
 
 
 def test_without_a_ladder_lane_1_is_a_sample():

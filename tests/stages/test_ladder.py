@@ -103,6 +103,25 @@ def test_a_band_widened_by_a_false_one_is_reported():
     )
 
 
+@pytest.mark.parametrize(("offset", "height"), [(0, 0.2), (0.008, 0.25), (-0.017, 0.06)])
+def test_a_false_band_hidden_in_a_true_one_is_reported_where_ladders_are_alike(offset, height):
+    gels = {"a": [lane(LADDER)], "b": [lane(LADDER, 0.4)], "c": [lane(LADDER)]}
+    aligned = align_ladders(gels | {"d": [lane(LADDER) + lane([LADDER[4] + offset], height)]})
+    assert aligned.warnings == ("d, ladder in lane 1: the 45 kDa band is merged with another",)
+
+
+def test_ladders_that_only_vary_are_not_reported():
+    gels = simulate(gels=30, lanes=2, seed=3).gels
+    warnings = align_ladders({gel.name: standardize(gel.traces) for gel in gels}).warnings
+    assert not [warning for warning in warnings if "merged" in warning]
+
+
+@pytest.mark.parametrize(("erased", "template"), [([3], "b"), ([3, 5], "a")])
+def test_the_template_outlasts_the_loss_of_one_band(erased, template):
+    gels = {"a": [lane(LADDER * 0.99)], "c": [lane(LADDER * 1.02)]}
+    assert align_ladders(gels | {"b": [lane(np.delete(LADDER, erased))]}).template.gel == template
+
+
 def test_a_band_that_ran_off_every_gel_keeps_the_sizes_of_the_rest():
     aligned = align_ladders({"a": [lane(LADDER[:-1])], "b": [lane(LADDER[:-1] * 1.01)]})
     assert aligned.template.positions[-1] is None

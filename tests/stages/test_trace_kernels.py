@@ -92,12 +92,12 @@ def test_summits_are_the_first_highest_bins_of_joined_runs(max_gap, min_run):
 
 def test_maxima_agree_with_scipy():
     lane = np.repeat(np.random.default_rng(0).normal(size=150).cumsum(), [1, 3, 2] * 50)
-    prominences, widths = np.zeros((2, len(lane)))
-    measure_maxima(lane, prominences, widths)
+    prominences, widths = np.zeros(len(lane)), np.zeros((len(lane), 1))
+    measure_maxima(lane, np.array([0.5]), prominences, widths)
     bins, expected = signal.find_peaks(lane, prominence=0, width=0)
     assert np.flatnonzero(prominences).tolist() == bins.tolist()
     np.testing.assert_allclose(prominences[bins], expected["prominences"])
-    np.testing.assert_allclose(widths[bins], expected["widths"], atol=1)
+    np.testing.assert_allclose(widths[bins, 0], expected["widths"])
 
 
 def slow_match_score(pattern, positions, gains, shift, zoom, drift, bend, jitter):

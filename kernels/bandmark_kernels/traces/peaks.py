@@ -59,10 +59,11 @@ def mark_summits(
 
 
 @kernel
-def measure_maxima(trace: Array, prominences: Array, widths: Array) -> None:
-    """Fill in the prominence of each local maximum, and its width in bins at half of that.
+def measure_maxima(trace: Array, depths: Array, prominences: Array, widths: Array) -> None:
+    """Fill in the prominence of each local maximum, and its width at each share `depths` of that.
 
-    All are (bins,); other entries are left alone. A flat top counts once, at its middle.
+    `prominences` is (bins,) and `widths` (bins, depths); other entries are left alone. Depths are
+    under 1. A flat top counts once, at its middle.
     """
     bins = len(trace)
     for first in range(1, bins - 1):
@@ -82,11 +83,15 @@ def measure_maxima(trace: Array, prominences: Array, widths: Array) -> None:
             right_base = min(right_base, trace[right])
             right += 1
         prominence = top - max(left_base, right_base)
-        if prominence > 0:
-            left, right, level = first, last, top - prominence / 2
+        if prominence <= 0:
+            continue
+        prominences[(first + last) // 2] = prominence
+        for depth in range(len(depths)):
+            left, right, level = first, last, top - prominence * depths[depth]
             while left > 0 and trace[left] > level:
                 left -= 1
             while right < bins - 1 and trace[right] > level:
                 right += 1
-            prominences[(first + last) // 2] = prominence
-            widths[(first + last) // 2] = right - left - 1
+            start = left + (level - trace[left]) / (trace[left + 1] - trace[left])
+            end = right - (level - trace[right]) / (trace[right - 1] - trace[right])
+            widths[(first + last) // 2, depth] = end - start

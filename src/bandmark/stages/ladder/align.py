@@ -11,13 +11,8 @@ from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.settings import Settings
 from bandmark.stages.ladder.bands import find_bands
-from bandmark.stages.ladder.identify import (
-    LadderGel,
-    Reading,
-    cohort_pattern,
-    mark_wide_bands,
-    read_ladders,
-)
+from bandmark.stages.ladder.doubles import mark_doubles
+from bandmark.stages.ladder.identify import LadderGel, Reading, cohort_pattern, read_ladders
 from bandmark.stages.ladder.match import carry, complete
 from bandmark.stages.ladder.record import describe_faults, ladder_table
 from bandmark.stages.ladder.template import Template
@@ -156,7 +151,7 @@ def fit_ladders(
     for done, (gel, found) in enumerate(zip(gels, bands, strict=True), 1):
         readings.append(read_ladders(gel, found, pattern))
         report(done)
-    readings = mark_wide_bands(readings)
+    readings = mark_doubles(readings)
     if template is None:
         index, positions = _choose_template(readings, pattern, names, settings.template)
         known = () if sizes is None else tuple(sizes.tolist())
@@ -215,13 +210,16 @@ def _choose_template(
     knots = np.array([each.knots for lanes in readings for each in lanes if each.match])
     seen = ~np.isnan(knots).all(axis=0)
     knots = knots[:, seen]
-    median = np.nanmedian(knots, axis=0)
+    ladders = np.array([complete(own, pattern[seen]) for own in knots])
     if name is None:
-        distances = np.nanmean(np.square(knots - median), axis=1).round(12)
-        index = int(owners[np.lexsort((distances, np.isnan(knots).sum(axis=1)))[0]])
+        distances = np.square(ladders - np.median(ladders, axis=0)).mean(axis=1).round(12)
+        # One faint or spoilt band must not move the whole cohort to another gel's scale.
+        lacking = np.maximum(np.isnan(knots).sum(axis=1), 1)
+        cropped = (np.abs(ladders - 0.5) >= 0.5).sum(axis=1)
+        index = int(owners[np.lexsort((distances, lacking, cropped))[0]])
     else:
         index = names.index(name)
-    ladder = np.mean([complete(own, pattern[seen]) for own in knots[owners == index]], axis=0)
+    ladder = ladders[owners == index].mean(axis=0)
     # A band beyond the template's crop can be no knot.
     positions = np.full(len(seen), np.nan)
     positions[seen] = np.where((ladder > 0) & (ladder < 1), ladder, np.nan)

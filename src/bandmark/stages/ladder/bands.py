@@ -17,6 +17,8 @@ _MOST_EVIDENCE = 3.0
 _MOST_BANDS = 36
 # The evidence from which a band that matches nothing deserves a warning.
 _CLEAR = 0.5
+# How far down a band its widths are taken. A faint neighbour shows only at the foot.
+_DEPTHS = np.array([0.5, 0.85])
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +29,7 @@ class Bands:
         positions: From 0 to 1.
         evidence: The log odds, from its prominence alone, that each is a band of the ladder.
         heights: Its prominence, as a share of the greatest.
-        widths: At half height, in bins.
+        widths: (bands, 2) at half height and at the foot, in bins.
     """
 
     positions: Array
@@ -52,8 +54,8 @@ def find_bands(gapped: Array) -> Bands:
     trace = bridge(gapped[None])[0]
     # Rounding makes a flat top flat, and the choice among its bins the same on any scale.
     levels = np.round(trace / (TIE * np.abs(trace).max() or 1.0) + 0.1234)
-    prominences, widths = np.zeros((2, len(trace)))
-    measure_maxima(levels, prominences, widths)
+    prominences, widths = np.zeros(len(trace)), np.zeros((len(trace), len(_DEPTHS)))
+    measure_maxima(levels, _DEPTHS, prominences, widths)
     prominences[np.isnan(gapped)] = 0
     bins = np.argsort(-prominences, kind="stable")[:_MOST_BANDS]
     bins = bins[prominences[bins] > 2]

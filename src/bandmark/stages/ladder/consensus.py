@@ -109,7 +109,7 @@ def _pool(seed: Bands, matches: Sequence[Match]) -> tuple[Bands, Array]:
         np.array([np.median(positions[group]) for group in groups]),
         np.minimum(total / np.sqrt(len(lanes)), _MOST_EVIDENCE),
         np.array([np.median(heights[group]) for group in groups]),
-        np.array([np.median(widths[group]) for group in groups]),
+        np.array([np.median(widths[group], axis=0) for group in groups]),
     )
     keep = pooled.evidence > 2 * _ABSENT
     return pooled.select(keep), counts[keep] / len(lanes)

@@ -15,8 +15,6 @@ from bandmark.stages.ladder.match import Match, carry, match_gel, match_sizes
 _RIVAL_MARGIN = 5.0
 # Log odds per unit of spread in log height: a ladder's bands are more alike than a sample's.
 _UNEVEN = 10.0
-# A band this much wider than is usual for it, beside the lane's other bands, is two.
-_DOUBLE_WIDTH = 1.4
 # Bands further apart than this do not run together.
 _MERGEABLE = 0.08
 
@@ -94,26 +92,6 @@ def read_ladders(gel: LadderGel, bands: Sequence[Bands], pattern: Array) -> list
     if len(refusals) == len(readings):
         raise refusals[0]
     return readings
-
-
-def mark_wide_bands(readings: Sequence[Sequence[Reading]]) -> list[list[Reading]]:
-    """Mark as merged each band that is much wider than on the other gels."""
-    widths = {
-        reading: np.append(reading.match.bands.widths, np.nan)[reading.match.chosen]
-        for gel in readings
-        for reading in gel
-        if reading.match is not None
-    }
-    if len(widths) < 3:
-        return [list(gel) for gel in readings]
-    table = np.ma.masked_invalid(list(widths.values()))
-    table = table / np.ma.median(table, axis=0)
-    wide = (table / np.ma.median(table, axis=1)[:, None] > _DOUBLE_WIDTH).filled(False)
-    marked = {}
-    for reading, doubles in zip(widths, wide, strict=True):
-        if doubles.any() and np.sum(~np.isnan(reading.knots) & ~doubles) >= 3:
-            marked[reading] = replace(reading, merged=reading.merged | doubles)
-    return [[marked.get(reading, reading) for reading in gel] for gel in readings]
 
 
 def _fuse(match: Match, pattern: Array) -> tuple[Match, Array]:
