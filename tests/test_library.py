@@ -2,7 +2,7 @@
 
 import pickle
 import threading
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pandas as pd
@@ -79,20 +79,37 @@ def test_subgroups_have_the_support_of_their_clades(cohort, clusters):
 
 
 def test_bands_are_shares_of_lanes_inside_and_outside(result):
-    chances, labels = result.fit.signature_probabilities, result.tree.labels
+    signatures, labels = result.signatures, result.tree.labels
     assert set(result.bands.cluster) == {1, 2, 3}
     for band in result.bands.itertuples():
-        carried = chances[band.landmark]
+        carried = signatures[band.landmark]
         assert band.inside == pytest.approx(carried[labels == band.cluster].mean())
         assert band.outside == pytest.approx(carried[labels != band.cluster].mean())
+
+
+def test_a_band_that_wavers_between_two_landmarks_is_listed_once_in_full(result):
+    band, draws = result.bands.query("inside == 1").iloc[0], result.fit.posterior
+    landmarks = np.broadcast_to(result.fit.best, draws.landmark.shape).copy()
+    landmarks[:, ::3] += landmarks[:, ::3] == band.landmark
+    wavering = replace(result.fit, posterior=replace(draws, landmark=landmarks))
+    bands = replace(result, fit=wavering).bands
+    near = bands[(bands.cluster == band.cluster) & ((bands.landmark - band.landmark).abs() <= 1)]
+    assert near.inside.tolist() == [1]
 
 
 def test_a_result_of_peaks_has_no_tree_but_can_be_searched(cohort):
     result = bandmark.run(peaks=cohort.peaks, samples=cohort.samples, **SHORT)
     with pytest.raises(bandmark.InputError, match="no tree"):
         _ = result.clusters
+    assert not hasattr(result, "bands")
     groups = cohort.samples.set_index("sample").group
     assert (groups[result.search("serum1", top=4)["sample"]] == groups["serum1"]).all()
+
+
+@pytest.mark.parametrize(("traces", "rows"), [([[1, 2], [1]], [0]), ([[1, 2]], ["a"])])
+def test_align_refuses_what_is_not_numbers(traces, rows):
+    with pytest.raises(bandmark.InputError, match="must be numbers"):
+        bandmark.align(traces, rows, [0.5], [0.5])
 
 
 def test_frames_as_pandas_reads_them(cohort):

@@ -5,12 +5,14 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.cluster import hierarchy
 
 import bandmark
+from bandmark.cli.terminal import describe
 from bandmark.report import payload, render_report
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import lay_out
@@ -45,8 +47,29 @@ def test_subgroups_are_stated_with_their_support_and_bands():
     for band in result.bands.itertuples():
         verb, name = "Has" if band.inside > band.outside else "Lacks", names[band.landmark - 1]
         assert f"{verb} {name} {band.inside:.0%} {band.outside:.0%}" in text
-        assert float(name.removesuffix(" kDa")) == pytest.approx(band.size, rel=0.005)
+        assert float(name.strip("~ kDa")) == pytest.approx(band.size, rel=0.005)
     assert "--clusters K" in text
+
+
+def test_sizes_beyond_the_ladder_are_marked():
+    names = landmark_names(make("full"))
+    assert names[0].startswith("~")
+    assert all(not 21.5 <= float(name.strip("~ kDa")) <= 200 for name in names if "~" in name)
+
+
+def test_a_doubtful_subgroup_shows_its_well_supported_clades():
+    result = make("full")
+    au = np.full_like(result.tree.au, 0.5)
+    fine = lay_out(replace(result.tree, labels=result.tree.cut(3))).subgroups - len(result.samples)
+    au[[0, *fine]] = 0.99
+    coarse = replace(result, tree=replace(result.tree, au=au, labels=result.tree.cut(2)))
+    text, names = words(coarse), landmark_names(result)
+    assert "2 smaller clades with firm support" in text
+    assert text.count("Part of subgroup") == 2
+    assert result.tree.clusters == 3
+    for band in result.bands.query("inside > outside").itertuples():
+        assert f"Has {names[band.landmark - 1]} {band.inside:.0%} {band.outside:.0%}" in text
+    assert "Part of" not in words(replace(result, tree=replace(result.tree, au=au)))
 
 
 def test_support_just_short_of_the_limit_is_not_rounded_up_to_it():
@@ -55,6 +78,7 @@ def test_support_just_short_of_the_limit_is_not_rounded_up_to_it():
     text = words(short)
     assert "Some support · AU 0.94" in text
     assert "No subgroup is well supported" in text
+    assert "support 0.94" in "".join(describe(short, Path(), report=False))
 
 
 def test_convergence_and_every_warning_come_before_the_subgroups():
@@ -86,6 +110,8 @@ def test_the_methods_paragraph_tells_what_was_done(kind, said, unsaid):
 
 
 def test_names_are_never_markup():
+    page = render_report(replace(make("full"), warnings=("<b>x--y</b>: give --ladder-lane",)))
+    assert "&lt;b&gt;x--y&lt;/b&gt;: give <code>--ladder-lane</code>." in page
     page = render_report(make("full"))
     assert not re.findall("<(?:b|u|s|q|em)>|<i>y|<!--", page)
     assert page.count("</script>") == 2

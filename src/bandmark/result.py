@@ -14,6 +14,7 @@ from bandmark.stages.cohort import Cohort
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.search import find_lane, similar_lanes
 from bandmark.stages.subgroups import subgroup_bands, subgroup_support
+from bandmark.text import counted
 
 T = TypeVar("T")
 
@@ -34,6 +35,14 @@ class Result:
         inputs: The SHA-256 of each file that was read.
         warnings: All that was doubtful, in any stage.
         seconds: The time that each stage took.
+
+    Example:
+        >>> from bandmark import run, simulate
+        >>> result = run(simulate(gels=1, subgroups=3).gels, quick=True, bootstrap=0)
+        >>> list(result.peaks)
+        ['gel', 'lane', 'position', 'landmark', 'probability', 'size', 'height']
+        >>> result.signatures.shape, result.tree.linkage.shape
+        ((19, 102), (18, 4))
     """
 
     settings: Settings
@@ -49,11 +58,10 @@ class Result:
     seconds: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        gels = self.lanes.gel.nunique()
-        count = self.tree.clusters if self.tree else 0
-        subgroups = f" in {count} subgroup{'s' * (count != 1)}" if count else ""
+        gels, lanes = counted(self.lanes.gel.nunique(), "gel"), counted(len(self.samples), "lane")
+        subgroups = f" in {counted(self.tree.clusters, 'subgroup')}" if self.tree else ""
         state = "" if self.fit is None else f", {'not ' * (not self.fit.converged)}converged"
-        return f"Result({gels} gel{'s' * (gels != 1)}, {len(self.samples)} lanes{subgroups}{state})"
+        return f"Result({gels}, {lanes}{subgroups}{state})"
 
     @property
     def converged(self) -> bool | None:
@@ -97,7 +105,7 @@ class Result:
     def bands(self) -> pd.DataFrame:
         """The landmarks that set each subgroup apart, with the share of lanes that carry them
         `inside` and `outside` it."""
-        return subgroup_bands(self._tree, self._fit)
+        return subgroup_bands(self._tree.labels, self._fit)
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -133,7 +141,11 @@ class Result:
         return _present(self.tree, "tree: that takes the traces of at least two sample lanes")
 
 
+class _Absent(InputError, AttributeError):
+    """Also an AttributeError, so that `hasattr` and a debugger can look over any result."""
+
+
 def _present(part: T | None, lack: str) -> T:
     if part is None:
-        raise InputError(f"this result has no {lack}")
+        raise _Absent(f"this result has no {lack}")
     return part

@@ -1,4 +1,4 @@
-"""Names as people sort them, and as spreadsheets leave them alone."""
+"""Names and counts as people read them, and as spreadsheets leave them alone."""
 
 import re
 from collections.abc import Sequence
@@ -21,6 +21,14 @@ def natural_key(name: str) -> tuple[tuple[str | tuple[int, str], ...], str]:
 def name_some(names: Sequence[str]) -> str:
     """The first few names, for a message."""
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "gel"), counted(1200, "lane")
+    ('1 gel', '1,200 lanes')
+    """
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
 
 
 def guard_formula(text: str) -> str:

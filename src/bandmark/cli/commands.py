@@ -14,6 +14,7 @@ from bandmark.cli.scheduler import open_cluster
 from bandmark.cli.terminal import Terminal, describe, open_terminal, warn
 from bandmark.errors import InputError
 from bandmark.settings import Settings, option_name
+from bandmark.text import counted
 from bandmark.workers import open_workers
 from bandmark.write.folder import (
     PROGRAM,
@@ -166,7 +167,7 @@ def _simulate(options: Namespace, terminal: Terminal) -> None:
         cohort.save(folder, images=options.images)
         manifest = {"program": PROGRAM, "simulated": chosen, "files": list_files(folder)}
         (folder / SIMULATION).write_text(json.dumps(manifest, indent=2) + "\n")
-    terminal.tell([f"Simulated {cohort.samples.gel.nunique():,} gels in {options.out}."])
+    terminal.tell([f"Simulated {counted(cohort.samples.gel.nunique(), 'gel')} in {options.out}."])
 
 
 def _search(options: Namespace, _: Terminal) -> None:
@@ -197,7 +198,8 @@ def _lanes(options: Namespace, terminal: Terminal) -> None:
     picture = out.parent / f"{out.stem}.lanes.png"
     _check_files([out, picture] if gel.overlay else [out], options)
     guesses = ", ".join(f"{name} {value}" for name, value in gel.guesses.items())
-    lines = [f"Read {len(gel.traces)} lanes{f' ({guesses})' * bool(guesses)}.", f"Traces: {out}"]
+    read = counted(len(gel.traces), "lane") + f" ({guesses})" * bool(guesses)
+    lines = [f"Read {read}.", f"Traces: {out}"]
     with replacing(out) as partial:
         write_traces(gel.traces, [f"lane{n + 1}" for n in range(len(gel.traces))], partial)
         if gel.overlay is not None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bandmark.text import name_some
+from bandmark.text import counted, name_some
 
 if TYPE_CHECKING:
     from bandmark.result import Result
@@ -82,8 +82,8 @@ def open_terminal(quiet: bool) -> Iterator[Terminal]:
 
 def describe(result: "Result", folder: Path, report: bool) -> Iterator[str]:
     gels, fit = result.lanes.gel.nunique(), result.fit
-    peaks = f", {len(fit.best):,} peaks" if fit else ""
-    yield f"Read {gels:,} gel{'s' * (gels != 1)}: {len(result.samples):,} sample lanes{peaks}."
+    peaks = f", {counted(len(fit.best), 'peak')}" if fit else ""
+    yield f"Read {counted(gels, 'gel')}: {counted(len(result.samples), 'sample lane')}{peaks}."
     if fit is not None:
         checks = fit.diagnostics
         figures = f" (R-hat {checks.max_rhat:.3f}, effective sample size {checks.min_ess:.0f})"
@@ -95,19 +95,19 @@ def describe(result: "Result", folder: Path, report: bool) -> Iterator[str]:
 
 
 def _subgroups(result: "Result") -> Iterator[str]:
-    subgroups = result.subgroups
-    yield f"{len(subgroups)} subgroup{'s' * (len(subgroups) != 1)}:"
+    from bandmark.views.scale import landmark_sizes, round_down
+
+    subgroups, sizes = result.subgroups, landmark_sizes(result)
+    yield f"{counted(len(subgroups), 'subgroup')}:"
     bands = result.bands.query("inside > outside") if result.fit else None
     for group in subgroups.head(MOST_SUBGROUPS).itertuples():
-        line = f"{group.cluster:>4}: {group.lanes} lane{'s' * (group.lanes != 1)}"
-        line += f", support {group.au:.2f}" * (group.au == group.au)
-        if bands is not None and len(own := bands[bands.cluster == group.cluster]):
-            own = own.sort_values("landmark")
-            if "size" in own:
-                sizes = [f"{float(f'{size:.3g}'):g}" for size in own["size"]]
-                line += f", bands at {name_some(sizes)} {result.settings.unit}"
-            else:
-                line += f", bands at landmarks {name_some(list(map(str, own.landmark)))}"
+        line = f"{group.cluster:>4}: {counted(group.lanes, 'lane')}"
+        line += f", support {round_down(group.au):.2f}" * (group.au == group.au)
+        own = [] if bands is None else sorted(bands.landmark[bands.cluster == group.cluster])
+        if own and sizes:
+            line += f", bands at {name_some([sizes[n - 1] for n in own])} {result.settings.unit}"
+        elif own:
+            line += f", bands at landmarks {name_some(list(map(str, own)))}"
         yield line
     if len(subgroups) > MOST_SUBGROUPS:
         yield f"      and {len(subgroups) - MOST_SUBGROUPS} more"

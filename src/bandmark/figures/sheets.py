@@ -87,7 +87,9 @@ def _ladders(result: Result) -> Figure:
 
 def _gel(result: Result, gel: str) -> Figure:
     stages = [stage for stage in STAGES if stage != "ladder" or template_of(result)]
-    figure = _figure(3.3 * len(stages), 4.5)
+    figure = _figure(3.3 * len(stages), 4.7)
     for stage, ax in zip(stages, figure.subplots(1, len(stages)), strict=True):
         plot_gel(result, gel, stage, peaks=stage != "read", ax=ax)
+    key = ax.get_legend_handles_labels()
+    figure.legend(*key, loc="outside lower right", ncols=2, frameon=False, fontsize="small")
     return figure

@@ -1,18 +1,23 @@
 """The facts that the page states in words."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bandmark.data import Array
 from bandmark.result import Result
 from bandmark.settings import Settings, option_name
+from bandmark.stages.subgroups import subgroup_bands
 from bandmark.views.dendrogram import WELL_SUPPORTED, Dendrogram
 from bandmark.views.palette import subgroup_colour
 from bandmark.views.scale import landmark_names, round_down
 
-MOST_SUBGROUPS = 100
+MOST_SUBGROUPS, MOST_CORES = 100, 12
+# Pairs are often well supported, and say little.
+LEAST_CORE = 3
 # The least AU for each word.
 SUPPORT = ((WELL_SUPPORTED, "Well supported"), (0.8, "Some support"), (0.0, "Weakly supported"))
 
@@ -26,10 +31,13 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Subgroup:
-    """`members` are each lane's name and sample; `groups` count the sample sheet's groups."""
+class Card:
+    """A subgroup, or a clade inside one.
 
-    number: int
+    `members` are each lane's name and sample; `groups` count the sample sheet's groups.
+    """
+
+    subgroup: int
     node: int
     colour: str
     au: float
@@ -40,32 +48,62 @@ class Subgroup:
     lacks: list[Band]
 
 
-def subgroups(result: Result, layout: Dendrogram) -> list[Subgroup]:
+def subgroups(result: Result, layout: Dendrogram) -> list[Card]:
     """The subgroups in order; of very many, the largest."""
-    names, samples = landmark_names(result), result.samples
-    lanes = list(zip(result._tree.names, samples["sample"], strict=True))
-    bands = result.bands.sort_values("landmark") if result.fit else None
-    described = []
-    for row in result.subgroups.nlargest(MOST_SUBGROUPS, "lanes").sort_index().itertuples():
-        inside = result._tree.labels == row.cluster
+    largest = np.argsort(-layout.size[layout.subgroups], kind="stable")[:MOST_SUBGROUPS]
+    return _cards(result, layout, layout.subgroups[np.sort(largest)])
+
+
+def cores(layout: Dendrogram) -> Array:
+    """The widest well supported clades inside the subgroups that are not, largest first."""
+    found, boxed = [], set(layout.boxed.tolist())
+    pending = [node for node in layout.subgroups.tolist() if node not in boxed]
+    while pending:
+        node = pending.pop()
+        if layout.size[node] < LEAST_CORE:
+            continue
+        if node in boxed:
+            found.append(node)
+        else:
+            pending += layout.children[node - len(layout.order)].tolist()
+    return np.array(sorted(found, key=lambda node: (-layout.size[node], layout.first[node])), int)
+
+
+def core_cards(result: Result, layout: Dendrogram) -> list[Card]:
+    return _cards(result, layout, cores(layout)[:MOST_CORES])
+
+
+def _cards(result: Result, layout: Dendrogram, nodes: Array) -> list[Card]:
+    """A card for each of some clades that share no lane."""
+    tree, names, samples = result._tree, landmark_names(result), result.samples
+    lanes = list(zip(tree.names, samples["sample"], strict=True))
+    labels = np.zeros(len(lanes), int)
+    for label, node in enumerate(nodes, 1):
+        labels[layout.order[layout.first[node] :][: layout.size[node]]] = label
+    bands = subgroup_bands(labels, result.fit).sort_values("landmark") if result.fit else None
+    au, frequency = np.c_[np.full((2, len(lanes)), np.nan), [tree.au, tree.frequency]]
+    cards = []
+    for label, node in enumerate(nodes.tolist(), 1):
+        inside = labels == label
+        subgroup = int(tree.labels[inside][0])
         own = [
             Band(names[band.landmark - 1], band.position, band.inside, band.outside)
-            for band in (() if bands is None else bands[bands.cluster == row.cluster].itertuples())
+            for band in (() if bands is None else bands[bands.cluster == label].itertuples())
         ]
-        described.append(
-            Subgroup(
-                number=row.cluster,
-                node=int(layout.subgroups[row.cluster - 1]),
-                colour=subgroup_colour(row.cluster),
-                au=float(round_down(row.au)),
-                frequency=row.frequency,
+        cards.append(
+            Card(
+                subgroup=subgroup,
+                node=node,
+                colour=subgroup_colour(subgroup),
+                au=float(round_down(au[node])),
+                frequency=frequency[node],
                 members=[lanes[lane] for lane in np.flatnonzero(inside)],
                 groups=samples.group[inside & (samples.group != "")].value_counts().to_dict(),
                 has=[band for band in own if band.inside > band.outside],
                 lacks=[band for band in own if band.inside < band.outside],
             )
         )
-    return described
+    return cards
 
 
 def chosen_cut(result: Result) -> dict[str, float]:
@@ -95,14 +133,6 @@ def support(au: float) -> str:
     return next((words for least, words in SUPPORT if au >= least), "Support not measured")
 
 
-def counted(count: int, noun: str) -> str:
-    """
-    >>> counted(1, "gel"), counted(1200, "lane")
-    ('1 gel', '1,200 lanes')
-    """
-    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
-
-
 def fixed(value: float, digits: int = 2) -> str:
     """
     >>> fixed(-0.5), fixed(float("nan"))
@@ -111,6 +141,12 @@ def fixed(value: float, digits: int = 2) -> str:
     return f"{value:.{digits}f}".replace("-", "−") if math.isfinite(value) else "–"
 
 
-def sentence(message: str) -> str:
-    """A message with a full stop. Its first word may be a user's name, so it keeps its case."""
-    return message.removesuffix(".") + "."
+def sentence(message: str) -> list[str]:
+    """A message with a full stop, split so that every second part is an option.
+
+    Its first word may be a user's name, so it keeps its case.
+
+    >>> sentence("a--b: give --ladder-lane")
+    ['a--b: give ', '--ladder-lane', '.']
+    """
+    return re.split(r"(?<![^ (])(--[a-z][a-z-]*)", message.removesuffix(".") + ".")

@@ -21,8 +21,6 @@ from bandmark.views.scores import cut_scores
 
 # Lanes are binned more coarsely where they would pass either limit.
 MOST_BINS, MOST_PIXELS = 1000, 7_000_000
-# Probabilities are stored in 16 bits.
-CERTAIN = 50_000
 GREYS = 127
 # How many ladders and draws are enough to show the spread of the rest.
 MOST_LADDERS, MOST_DRAWS = 60, 300
@@ -62,9 +60,7 @@ def _tree(result: Result, layout: Dendrogram) -> dict[str, Any]:
     tree, order = result._tree, layout.order
     samples = result.samples.iloc[order]
     assert result.aligned is not None
-    chances = None
-    if result.fit is not None:
-        chances = result.fit.signature_probabilities.iloc[order, 2:].to_numpy()
+    signatures = result.fit and _packed(result.signatures.iloc[order, 2:].to_numpy(), 1)
     return {
         "names": [tree.names[lane] for lane in order],
         "samples": samples["sample"].tolist(),
@@ -80,7 +76,7 @@ def _tree(result: Result, layout: Dendrogram) -> dict[str, Any]:
         "bp": _numbers(tree.bp, 2),
         "frequency": _numbers(tree.frequency, 2),
         "lanes": _picture(palette.shade_lanes(result.aligned)[order]),
-        "chances": None if chances is None else _packed(chances, CERTAIN, "<u2"),
+        "signatures": signatures,
     }
 
 
@@ -137,18 +133,17 @@ def _picture(darkness: Array) -> dict[str, Any]:
         # Bins are centred from 0 to 1, before and after, so that no band moves.
         edges = np.ceil((np.arange(kept) - 0.5) * (bins - 1) / (kept - 1)).clip(0).astype(int)
         darkness = np.add.reduceat(darkness, edges, axis=1) / np.diff(edges, append=bins)
-    return _packed(darkness, GREYS, "u1", differences=True)
+    return _packed(darkness, GREYS, differences=True)
 
 
-def _packed(shares: Array, whole: int, dtype: str, differences: bool = False) -> dict[str, Any]:
-    """Shares from 0 to 1 as deflated whole numbers. Smooth rows pack best as `differences`."""
-    levels = np.rint(shares * whole).astype(dtype).ravel()
+def _packed(shares: Array, whole: int, differences: bool = False) -> dict[str, Any]:
+    """Shares from 0 to 1 as deflated bytes. Smooth rows pack best as `differences`."""
+    levels = np.rint(shares * whole).astype(np.uint8).ravel()
     if differences:
-        levels = np.diff(levels, prepend=np.zeros(1, dtype))
+        levels = np.diff(levels, prepend=np.zeros(1, np.uint8))
     return {
         "columns": shares.shape[1],
         "whole": whole,
-        "bytes": levels.itemsize,
         "differences": differences,
         "deflated": base64.b64encode(zlib.compress(levels.tobytes(), 4)).decode(),
     }

@@ -12,10 +12,11 @@ from bandmark.report import content, payload
 from bandmark.result import Result
 from bandmark.stages.dewarp import diagnostics
 from bandmark.stages.subgroups import CONTRAST
+from bandmark.text import counted
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import WELL_SUPPORTED, lay_out
 from bandmark.views.gels import DOUBTFUL, STACKED_GELS, view_gels
-from bandmark.views.scale import template_of
+from bandmark.views.scale import landmark_sizes, template_of
 from bandmark.views.scores import cut_scores
 
 MOST_GELS = 40
@@ -44,9 +45,12 @@ def render_report(result: Result) -> str:
             samples=len(result.samples),
             gel_count=result.lanes.gel.nunique(),
             subgroups=content.subgroups(result, layout) if layout else [],
+            cores=content.core_cards(result, layout) if layout else [],
+            core_count=len(content.cores(layout)) if layout else 0,
             boxed=len(layout.boxed) if layout else 0,
             scores=cut_scores(result) if layout else {},
             chosen=content.chosen_cut(result) if layout else None,
+            extrapolated=any(size.startswith("~") for size in landmark_sizes(result)),
             checks=checks,
             gels=list(zip(shown, gels, strict=True)),
             options=content.options(result.settings),
@@ -69,7 +73,7 @@ def _templates() -> Environment:
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {
-        "counted": content.counted,
+        "counted": counted,
         "fixed": content.fixed,
         "support": content.support,
         "sentence": content.sentence,
@@ -84,6 +88,7 @@ def _templates() -> Environment:
         "version": __version__,
         "limits": diagnostics,
         "CONTRAST": CONTRAST,
+        "LEAST_CORE": content.LEAST_CORE,
         "DOUBTFUL": DOUBTFUL,
         "STACKED_GELS": STACKED_GELS,
         "WELL_SUPPORTED": WELL_SUPPORTED,

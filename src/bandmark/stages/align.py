@@ -24,22 +24,26 @@ def align(traces: ArrayLike, rows: ArrayLike, positions: ArrayLike, targets: Arr
         >>> align([[0, 1, 0, 0, 0]], rows=[0], positions=[0.25], targets=[0.5])
         array([[0. , 0.5, 1. , 0. , 0. ]], dtype=float32)
     """
-    lanes = np.require(traces, np.float32, ["C", "W", "E"])
+    try:
+        lanes = np.require(traces, np.float32, ["C", "W", "E"])
+        rows, sources, ends = (np.array(each, float) for each in (rows, positions, targets))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"traces, rows, positions and targets must be numbers: {error}") from None
     if lanes.ndim != 2 or lanes.shape[1] < 2:
         raise InputError(f"traces must have the shape (lanes, bins), not {lanes.shape}")
-    rows, sources, ends = np.asarray(rows), np.array(positions, float), np.array(targets, float)
     if rows.ndim != 1 or not rows.shape == sources.shape == ends.shape:
         raise InputError("rows, positions and targets must each have one value per peak")
     if not np.all((rows >= 0) & (rows < len(lanes)) & (rows == np.floor(rows))):
         raise InputError(f"rows must be whole numbers from 0 to {len(lanes) - 1}")
     if not np.all((sources >= 0) & (sources <= 1) & (ends >= 0) & (ends <= 1)):
         raise InputError("positions and targets must lie from 0 to 1")
-    if np.any(np.diff(2.0 * rows + sources) <= 0):
+    if np.any(np.diff(2 * rows + sources) <= 0):
         order = np.lexsort((ends, sources, rows))
         rows, sources, ends = rows[order], sources[order], ends[order]
-    crossed = np.flatnonzero(np.diff(2.0 * rows + ends) < 0)
+    crossed = np.flatnonzero(np.diff(2 * rows + ends) < 0)
     if len(crossed):
-        raise InputError(f"the targets of row {rows[crossed[0]]} are not in the order of its peaks")
+        row = int(rows[crossed[0]])
+        raise InputError(f"the targets of row {row} are not in the order of its peaks")
     aligned = np.empty_like(lanes)
     stretch(lanes, np.searchsorted(rows, np.arange(len(lanes) + 1)), sources, ends, aligned)
     return aligned

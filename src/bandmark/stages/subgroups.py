@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bandmark.data import Array
 from bandmark.stages.cluster import Tree
 from bandmark.stages.dewarp import Fit
 
@@ -23,19 +24,21 @@ def subgroup_support(tree: Tree) -> pd.DataFrame:
     return pd.DataFrame({"cluster": np.arange(1, tree.clusters + 1), "lanes": sizes, **support})
 
 
-def subgroup_bands(tree: Tree, fit: Fit) -> pd.DataFrame:
+def subgroup_bands(labels: Array, fit: Fit) -> pd.DataFrame:
     """`cluster, landmark, position, inside, outside` and, where known, `size`.
 
-    `inside` and `outside` are the expected shares of lanes that carry the landmark, in the subgroup
-    and in the rest. A band that the subgroup lacks is listed too. Clearest first.
+    `labels` (lanes,) number the subgroups from 1, and are 0 for a lane in none. `inside` and
+    `outside` are the shares of lanes that carry the landmark, in the subgroup and in the rest. A
+    band that the subgroup lacks is listed too. Clearest first.
     """
-    chances = fit.signature_probabilities.iloc[:, 2:].to_numpy()
-    totals = np.zeros((tree.clusters, chances.shape[1]))
-    np.add.at(totals, tree.labels - 1, chances)
-    sizes = np.bincount(tree.labels)[1:, None]
-    inside = totals / sizes
-    outside = (chances.sum(axis=0) - totals).clip(0) / (len(chances) - sizes).clip(1)
-    contrast = np.abs(inside - outside) * (tree.clusters > 1)
+    # Not their probabilities: a band between two landmarks would be half present on each.
+    carried = fit.signatures.iloc[:, 2:].to_numpy(np.int64)
+    totals = np.zeros((labels.max() + 1, carried.shape[1]), np.int64)
+    np.add.at(totals, labels, carried)
+    sizes = np.bincount(labels)[1:, None]
+    rest = len(carried) - sizes
+    inside, outside = totals[1:] / sizes, (carried.sum(axis=0) - totals[1:]) / rest.clip(1)
+    contrast = np.abs(inside - outside).round(9) * (rest > 0)
     cluster, landmark = np.nonzero(contrast >= CONTRAST)
     order = np.lexsort((-contrast[cluster, landmark], cluster))
     cluster, landmark = cluster[order], landmark[order]

@@ -37,19 +37,27 @@ def lane_scale(result: Result, ladder: Array | None = None) -> Scale:
     return Scale(f"Size ({template.unit})", ticks)
 
 
-def landmark_names(result: Result) -> list[str]:
-    """What to call each landmark: its size, or its number where sizes are unknown."""
-    if result.fit is None:
+def landmark_sizes(result: Result) -> list[str]:
+    """Each landmark's size, behind ~ if it is beyond the ladder's ends. Empty if unknown."""
+    template = template_of(result)
+    if result.fit is None or template is None or not template.sizes:
         return []
-    positions, template = result.fit.grid.positions, template_of(result)
-    if template is None or not template.sizes:
-        return [f"landmark {number}" for number in range(1, len(positions) + 1)]
+    positions = result.fit.grid.positions
     # Three figures, unless neighbours on a fine grid would then share a name.
     for figures in range(3, 7):
         sizes = [float(f"{size:.{figures}g}") for size in template.size_at(positions)]
         if len(set(sizes)) == len(sizes):
             break
-    return [f"{size:,.10g} {template.unit}" for size in sizes]
+    ends = np.nanmin(template.pattern), np.nanmax(template.pattern)
+    beyond = np.abs(positions - positions.clip(*ends)) > result.fit.grid.step
+    return [f"{'~' if far else ''}{size:,.10g}" for size, far in zip(sizes, beyond, strict=True)]
+
+
+def landmark_names(result: Result) -> list[str]:
+    """What to call each landmark: its size, or its number where sizes are unknown."""
+    count = result.fit.grid.landmarks if result.fit else 0
+    sizes = [f"{size} {result.settings.unit}" for size in landmark_sizes(result)]
+    return sizes or [f"landmark {number}" for number in range(1, count + 1)]
 
 
 def round_down(probabilities: ArrayLike) -> Array:

@@ -33,6 +33,9 @@ def load(folder: PathLike) -> Result:
 
     Raises:
         InputError: It is no result, is damaged, or comes from a newer release.
+
+    Example:
+        >>> load("result").subgroups  # doctest: +SKIP
     """
     folder = Path(folder)
     summary = _read_summary(folder)

@@ -3,8 +3,8 @@
 const tree = data.tree;
 const laneCount = tree?.names.length;
 const meanLane = tree && (await unpack(tree.lanes));
-const meanChances = tree?.chances && (await unpack(tree.chances));
-const overallChances = meanChances?.(0, laneCount);
+const meanSignature = tree?.signatures && (await unpack(tree.signatures));
+const overallShares = meanSignature?.(0, laneCount);
 
 const isLane = (node) => node < laneCount;
 const isRoot = (node) => node === 2 * laneCount - 2;
@@ -20,10 +20,10 @@ const subgroupOf = (node) => {
 
 /** The bands that set a clade apart, as for a subgroup, and the others that most of it carries. */
 function bandsOf(node) {
-  if (!meanChances) return [];
+  if (!meanSignature) return [];
   const size = tree.size[node];
-  return Array.from(meanChances(tree.first[node], size), (inside, landmark) => {
-    const rest = (overallChances[landmark] * laneCount - inside * size) / (laneCount - size);
+  return Array.from(meanSignature(tree.first[node], size), (inside, landmark) => {
+    const rest = (overallShares[landmark] * laneCount - inside * size) / (laneCount - size);
     const outside = isRoot(node) ? null : Math.max(rest, 0);
     const apart = outside !== null && Math.abs(inside - outside) >= data.limits.contrast - 1e-9;
     const verb = !apart ? "Shares" : inside > outside ? "Has" : "Lacks";
@@ -78,8 +78,8 @@ function describeClade(node, bands) {
   return [
     html("h3", { class: "typed" }, title, " ", html("span", { class: "count" }, place)),
     supportOf(node),
-    meanChances && html("h4", {}, "Bands"),
-    meanChances && (bands.length ? bandTable(bands) : html("p", { class: "aside" }, "No single band marks it.")),
+    meanSignature && html("h4", {}, "Bands"),
+    meanSignature && (bands.length ? bandTable(bands) : html("p", { class: "aside" }, "No single band marks it.")),
     html("h4", {}, size === 1 ? "Lane" : "Lanes"),
     laneList(node),
   ];
@@ -96,7 +96,7 @@ function drawSubgroup(holder, width) {
     bandMark(x(row.dataset.position), 8, row.className));
   return [
     paintLanes([meanLane(tree.first[node], tree.size[node])], [0, 10, width, 29]),
-    picture(width, 58, "The subgroup's average lane",
+    picture(width, 58, "The average of its lanes",
       rect(0, 10, width, 28, "frame"), marks, axisAcross(data.scale.ticks, x, 38)),
   ];
 }

@@ -67,13 +67,12 @@ const axisDown = (ticks, y, x) =>
   ]);
 
 /** A packed table of shares from 0 to 1, from which the mean of any run of rows can be had. */
-async function unpack({ deflated, bytes, differences, columns, whole }) {
+async function unpack({ deflated, differences, columns, whole }) {
   const raw = atob(deflated);
   const packed = new Uint8Array(raw.length);
   for (let i = 0; i < raw.length; i++) packed[i] = raw.charCodeAt(i);
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const buffer = await new Response(stream).arrayBuffer();
-  const levels = bytes === 1 ? new Uint8Array(buffer) : new Uint16Array(buffer);
+  const levels = new Uint8Array(await new Response(stream).arrayBuffer());
   if (differences) for (let i = 1; i < levels.length; i++) levels[i] += levels[i - 1];
   return (first, count = 1) => {
     const sums = new Float64Array(columns);

@@ -8,6 +8,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.text import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +38,12 @@ class Tree:
         bootstrap: Bootstrap trees per scale behind `bp` and `au`.
         draws: Posterior draws behind `frequency` and the intervals.
         warnings: What was left out or cut short, and why.
+
+    Example:
+        >>> from bandmark import cluster
+        >>> tree = cluster([[0, 1, 2], [2, 1, 0], [0, 1, 3]], bootstrap=0)
+        >>> tree.cut(2).tolist(), tree.clades.members.tolist()
+        ([1, 2, 1], ['lane1;lane3', 'lane1;lane2;lane3'])
     """
 
     names: tuple[str, ...]
@@ -56,7 +63,7 @@ class Tree:
 
     def __repr__(self) -> str:
         support = f", {self.bootstrap} bootstrap trees per scale" if self.bootstrap else ""
-        return f"Tree({len(self.names)} lanes in {self.clusters} clusters{support})"
+        return f"Tree({len(self.names)} lanes in {counted(self.clusters, 'cluster')}{support})"
 
     @property
     def clusters(self) -> int:
