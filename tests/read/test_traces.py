@@ -164,14 +164,14 @@ def test_lanes_sampled_at_different_places_share_one_grid(write):
 
 
 def test_a_first_column_under_an_unknown_heading_goes_by_its_values(write):
-    even = read_gel(write(table("Abstand,a,b", np.arange(50) / 4, *NOISE[:2])))
+    even = read_gel(write(table("Afstand,a,b", np.arange(50) / 4, *NOISE[:2])))
     assert_array_equal(even.traces, NOISE[:2])
-    assert even.guesses["axis"] == "column 1 (Abstand)"
-    assert_array_equal(read_gel(write(table("Abstand,a,b", *NOISE))).traces, NOISE)
+    assert even.guesses["axis"] == "column 1 (Afstand)"
+    assert_array_equal(read_gel(write(table("Afstand,a,b", *NOISE))).traces, NOISE)
     ramp = read_gel(write(table("rf,a,b", np.arange(50) / 49, NOISE[0], np.arange(50))))
     assert_array_equal(ramp.traces, [NOISE[0], np.arange(50)])
     with pytest.raises(InputError, match="an axis or a lane; head it"):
-        read_gel(write(table("Abstand,a,b", np.arange(50) ** 2, *NOISE[:2])))
+        read_gel(write(table("Afstand,a,b", np.arange(50) ** 2, *NOISE[:2])))
 
 
 def test_long_traces_with_a_gel_column_hold_one_gel(write):

@@ -278,3 +278,17 @@ def test_any_traces_give_a_finite_cohort_or_our_own_error(tables, ladder, standa
         assert np.all(np.ptp(cohort.traces[cohort.lanes.role == "sample"], axis=1) > 0)
         return
     assert message.startswith("gel")
+
+
+def test_a_dye_front_with_a_margin_below_it_gives_no_peaks(clean):
+    gels = [replace(gel, traces=np.pad(gel.traces, ((0, 0), (0, 100)), "edge")) for gel in GELS]
+    cohort = prepare(gels)
+    assert [warning.split(":")[0] for warning in cohort.warnings] == ["gel1, gel2, gel3"]
+    assert "dye front" in cohort.warnings[0]
+    assert len(cohort.peaks) == pytest.approx(len(clean.peaks), abs=4)
+
+
+def test_a_sample_named_as_a_ladder_is_reported():
+    names = ("A1: Ladder", "bladder", "C1: ladder")
+    warnings = prepare(changed(0, GELS[0].traces, lane_names=names)).warnings
+    assert [warning.split(", but")[0] for warning in warnings] == ["gel1:3: named as a ladder"]

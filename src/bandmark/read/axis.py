@@ -65,7 +65,11 @@ class Axis:
             known = np.flatnonzero(~np.isnan(values))
             first, last = known[0], known[-1]
             step = (values[last] - values[first]) / (last - first)
-            return values[first] + step * (np.arange(len(values)) - first)
+            even = values[first] + step * (np.arange(len(values)) - first)
+            if self.measure == "position":
+                off_lane = np.isnan(values) & (np.abs(even - 0.5) > 0.5 + abs(step) / 2)
+                self.refuse(off_lane, "leaves its row without a place along the lane")
+            return even
         self.refuse(np.isnan(values), "leaves its row without a place along the lane")
         steps = np.diff(values)
         forward = steps * (1 if (steps > 0).sum() >= (steps < 0).sum() else -1)

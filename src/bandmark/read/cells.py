@@ -14,7 +14,8 @@ UNSAVED_FORMULA = "#FORMULA!"
 """Stands for a workbook's formula whose value was never saved."""
 
 GEL = ("gel", "gel name", "gel id", "gel number", "gel no")
-LANE = ("lane", "lane number", "lane no", "lane nr", "lane id", "track")
+_LANE_WORDS = ("lane", "track", "spur", "bahn", "piste", "carril", "corsia")
+LANE = (*_LANE_WORDS, "lane number", "lane no", "lane nr", "lane id")
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "–"})
 _NUMBER = {
@@ -25,23 +26,28 @@ _NUMBER = {
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
 _TO_PYTHON = {"point": str.maketrans("", "", ", '’"), "comma": str.maketrans(",", ".", ". '’")}
-_LANE_NUMBER = re.compile(r"(?:lane|track)[\s_.#-]*([0-9]{1,9})(?![0-9]|[.,][0-9])")
+_LANE_NUMBER = re.compile(rf"(?:{'|'.join(_LANE_WORDS)})[\s_.#-]*([0-9]{{1,9}})(?![0-9]|[.,][0-9])")
 
 # In order of preference, where a table has several. NFKC turns the micro sign into Greek mu.
 _MEASURES: dict[Measure, frozenset[str]] = {
     "position": frozenset({"position", "positions", "pos", "rf", "front", "mobility"}),
     "distance": frozenset(
         {"distance", "dist", "x", "pixel", "pixels", "px", "mm", "cm", "μm", "um", "microns"}
-        | {"inch", "inches", "percent"}
+        | {"inch", "inches", "percent", "abstand", "distanz", "laufstrecke", "distancia"}
     ),
-    "time": frozenset({"time", "t", "s", "sec", "seconds", "min", "minutes", "ms"}),
-    "size": frozenset({"size", "mw", "weight", "kda", "bp", "kb", "nt"}),
+    "time": frozenset(
+        {"time", "t", "s", "sec", "seconds", "min", "minutes", "ms"}
+        | {"zeit", "temps", "tiempo", "tempo"}
+    ),
+    "size": frozenset(
+        {"size", "mw", "weight", "kda", "bp", "kb", "nt", "wt"} | {"grösse", "taille", "tamaño"}
+    ),
     "index": frozenset({"index", "row", "point", "bin", "scan"}),
 }
 MEASURES = tuple(_MEASURES)
 _QUALIFIERS = frozenset(
     {"relative", "rel", "migration", "retention", "aligned", "normalized", "normalised"}
-    | {"molecular", "in", "data", "number", "no"}
+    | {"molecular", "mol", "in", "data", "number", "no"}
 )
 _AXIS_WORDS = _QUALIFIERS.union(*_MEASURES.values())
 _SURE_WORDS = frozenset({"position", "positions", "rf", "distance", "time", "pixel", "pixels"})
@@ -111,6 +117,12 @@ def measure(heading: str) -> Measure | None:
     # A unit outranks the word "position": "position (mm)" is a distance.
     kinds = [kind for kind in MEASURES if found & _MEASURES[kind]]
     return min(kinds, key=lambda kind: kind == "position", default=None)
+
+
+def mentioned(heading: str) -> Measure | None:
+    """The measure named among other words, as in "Lane 3 Rf" or "Distance.1"."""
+    found = [word for word in words(heading).split() if word in _AXIS_WORDS and len(word) > 1]
+    return measure(" ".join(found))
 
 
 def is_surely_axis(heading: str) -> bool:

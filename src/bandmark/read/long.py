@@ -12,7 +12,7 @@ from bandmark.read.numbers import read_numbers
 from bandmark.read.records import Records, possible_headers, records_under
 from bandmark.read.table import Table
 
-_LANE = (*LANE, "well", "variable", "sample", "name")
+_LANE = (*LANE, "well", "variable", "sample", "sample name", "sample id", "name")
 _VALUE = (
     *("intensity", "value", "od", "optical density", "density", "signal", "y"),
     *("gray value", "grey value", "rfu", "fluorescence", "absorbance"),

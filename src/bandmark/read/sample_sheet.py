@@ -13,7 +13,7 @@ from bandmark.settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
 
-_REQUIRED = {"gel": GEL, "lane": LANE}
+_REQUIRED = {"gel": (*GEL, "file", "file name", "filename", "image"), "lane": (*LANE, "well")}
 _OPTIONAL = {
     "sample": ("sample name", "sample id", "name", "serum", "serum id", "patient", "patient id"),
     "group": ("subgroup", "sub group", "true group", "group name"),
@@ -21,8 +21,8 @@ _OPTIONAL = {
     "replicate": ("rep",),
 }
 _ROLES = {
-    **dict.fromkeys(("sample", "serum", "patient"), "sample"),
-    **dict.fromkeys(("ladder", "marker"), "ladder"),
+    **dict.fromkeys(("sample", "serum", "patient", "unknown", "control"), "sample"),
+    **dict.fromkeys(("ladder", "marker", "mw marker", "size marker", "standard"), "ladder"),
     **dict.fromkeys(("empty", "blank", "unused"), "empty"),
 }
 
@@ -43,6 +43,11 @@ def _samples(table: Table) -> "pd.DataFrame":
 
     records = find_records(table, _REQUIRED, "a sample sheet")
     columns = records.find(_REQUIRED | _OPTIONAL)
+    # A column headed "type" may hold anything, so it counts only if it holds roles.
+    for at in records.find({"type": ("sample type",)}).values():
+        kinds = {_ROLES.get(words(cell)) for cell in records.cells(at) if cell}
+        if "ladder" in kinds and None not in kinds:
+            columns.setdefault("role", at)
     if columns.keys().isdisjoint(_OPTIONAL):
         raise OtherContentError(
             f"{table.place(records.header)}: beside gel and lane, "

@@ -82,6 +82,8 @@ class Table:
     def headings(self, header: int, rows: range) -> list[str]:
         """The name of each column, allowing for R, which leaves out that of its row numbers."""
         names = [as_name(cell) for cell in self.cells(header)]
+        if self.form == "spaced" and names[0] == "#" and len(self.cells(rows[0])) < len(names):
+            return names[1:]  # NumPy writes its header as a comment.
         numbered = all(
             len(cells) == len(names) + 1 and cells[0] == str(count)
             for count, cells in enumerate(map(self.cells, rows[:20]), 1)

@@ -1,5 +1,6 @@
 """From a table of either form to a gel: the wells first, and each lane in its place."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -10,13 +11,16 @@ from bandmark.errors import InputError
 from bandmark.read import limits
 from bandmark.read.axis import Lanes, wells_first, whole_lane
 from bandmark.read.cells import headed_lane, lane_number
+from bandmark.read.columns import FEW_POINTS
 from bandmark.read.files import OtherContentError
 from bandmark.read.long import find_long, read_long
+from bandmark.read.polarity import bands_dip
 from bandmark.read.table import Table
-from bandmark.read.wide import FEW_POINTS, read_wide
+from bandmark.read.wide import read_wide
 from bandmark.settings import Settings
 
 _WIDEST_GEL = 200
+_BEFORE_LANE = re.compile(r".*?[\W_](?=lane)", re.IGNORECASE)
 
 
 def gel_from_table(table: Table, settings: Settings, *, must_convince: bool) -> Gel:
@@ -31,7 +35,8 @@ def gel_from_table(table: Table, settings: Settings, *, must_convince: bool) -> 
     traces, cut_short = whole_lane(lanes, table.source)
     traces, names, moved = _in_place(traces, lanes.names, table.source)
     warnings = lanes.warnings + cut_short + moved
-    return _gel(table, replace(lanes, traces=traces, names=names, warnings=warnings), settings)
+    gel = _gel(table, replace(lanes, traces=traces, names=names, warnings=warnings), settings)
+    return _bands_high(gel, table.source, settings.polarity)
 
 
 def columns_from_table(table: Table, settings: Settings) -> Gel:
@@ -78,9 +83,27 @@ def _gel(table: Table, lanes: Lanes, settings: Settings) -> Gel:
     )
 
 
+def _bands_high(gel: Gel, source: str, polarity: str) -> Gel:
+    if not bands_dip(gel.traces, polarity):
+        return gel
+    gel = replace(gel, traces=np.nanmax(gel.traces) - gel.traces)
+    if polarity != "auto":
+        return gel
+    warning = (
+        f"{source}: the bands are dips, as in the grey levels of dark bands, so the values are "
+        "inverted; --polarity light keeps them as they are"
+    )
+    return replace(
+        gel, guesses=gel.guesses | {"polarity": "dark"}, warnings=(*gel.warnings, warning)
+    )
+
+
 def _in_place(traces: Array, names: list[str], source: str) -> tuple[Array, list[str], list[str]]:
     """Put lanes where their headings say, with a missing lane for each number left out."""
-    stated = [headed_lane(name) for name in names]
+    # As in "gel1_lane3", what all headings share may stand before the word.
+    found = _BEFORE_LANE.match(names[0])
+    shared = found[0] if found and all(name.startswith(found[0]) for name in names) else ""
+    stated = [headed_lane(name.removeprefix(shared)) for name in names]
     bare = all(number is None for number in stated)
     if bare:
         stated = [lane_number(name) for name in names]

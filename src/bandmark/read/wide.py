@@ -7,7 +7,7 @@ import numpy as np
 from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.read import limits
-from bandmark.read.axis import Axis, Lanes, is_even, on_own_axes, on_shared_axis
+from bandmark.read.axis import Axis, Lanes, on_own_axes, on_shared_axis
 from bandmark.read.cells import (
     GEL,
     LANE,
@@ -20,17 +20,15 @@ from bandmark.read.cells import (
     measure,
     words,
 )
+from bandmark.read.columns import FEW_POINTS, UNNAMED, find_axes
 from bandmark.read.files import OtherContentError
-from bandmark.read.header import GLIMPSE, Top, find_top
+from bandmark.read.footer import without_footer
+from bandmark.read.header import GLIMPSE, find_top
 from bandmark.read.numbers import Block, Numbers, read_numbers
 from bandmark.read.records import possible_headers
 from bandmark.read.table import Table, brief, spread
 
-FEW_POINTS = 20
-"""Fewer rows than this say little about a column, and are more likely a note than a gel."""
-
-_UNNAMED = re.compile(r"(unnamed \d+)?")
-_PAIRED = re.compile(r"x ?\d+")
+_DERIVED = frozenset({"mean", "average", "avg", "median", "sum", "sd", "background", "baseline"})
 
 
 def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
@@ -38,7 +36,7 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
     top = find_top(table)
     if top is None or top.start == len(table):
         raise _no_numbers(table)
-    rows = table.rows_from(top.start)
+    rows, footer = without_footer(table, table.rows_from(top.start))
     names = [] if top.header is None else table.headings(top.header, rows)
     _check_is_traces(table, rows, names, must_convince)
     widths = table.widths(rows)
@@ -48,17 +46,18 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
     limits.POINTS.check(len(rows), table.source)
     names = names or [""] * max(widths)
     numbers = read_numbers(Block(table, rows, range(len(names)), names), decimal)
-    warnings = [*table.warnings, *top.warnings, *_check_short_rows(numbers, widths)]
+    warnings = [*table.warnings, *top.warnings, *footer, *_check_short_rows(numbers, widths)]
 
     counts = (~np.isnan(numbers.values)).sum(axis=0)
     used = [
         column
         for column, name in enumerate(names)
-        if (counts[column] or column in numbers.texts or not _UNNAMED.fullmatch(words(name)))
+        if (counts[column] or column in numbers.texts or not UNNAMED.fullmatch(words(name)))
         and words(name) not in GEL
     ]
     remarks = _remarks(numbers, used, counts)
-    if remarks and remarks[0] == used[0] and len(used) > max(len(rows), FEW_POINTS):
+    labelled = used and used[0] in numbers.texts and not counts[used[0]]
+    if labelled and len(used) > max(len(rows), FEW_POINTS):
         raise InputError(f"{table.source}: each row seems to be a lane; transpose the table")
     numbers.refuse_text(but=[*remarks, *set(range(len(names))).difference(used)])
     warnings += [
@@ -67,8 +66,15 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> Lanes:
     ]
     used = [column for column in used if column not in remarks]
     _check_strays(numbers, used, counts)
-    axes = _find_axes(numbers, used, top)
-    return _lanes(numbers, axes, [column for column in used if column not in axes], warnings)
+    axes = find_axes(numbers, used, has_header=top.header is not None)
+    columns = [column for column in used if column not in axes]
+    for column in _derived(names, columns):
+        columns.remove(column)
+        warnings.append(
+            f"{table.source}: column {column + 1} ({names[column]}) is not headed as a lane, "
+            "like the others, and is ignored"
+        )
+    return _lanes(numbers, axes, columns, warnings)
 
 
 def _no_numbers(table: Table) -> InputError:
@@ -153,6 +159,14 @@ def _remarks(numbers: Numbers, used: list[int], counts: Array) -> list[int]:
     ]
 
 
+def _derived(names: list[str], columns: list[int]) -> list[int]:
+    """Columns such as "Mean" beside lanes that are numbered in full without them."""
+    others = [column for column in columns if words(names[column]) not in _DERIVED]
+    if others and {headed_lane(names[each]) for each in others} == set(range(1, len(others) + 1)):
+        return sorted(set(columns).difference(others))
+    return []
+
+
 def _check_strays(numbers: Numbers, used: list[int], counts: Array) -> None:
     for column in used:
         if not numbers.block.names[column] and counts[column] < counts.max() / 20:
@@ -160,55 +174,6 @@ def _check_strays(numbers: Numbers, used: list[int], counts: Array) -> None:
             raise numbers.block.error(
                 "stands almost alone in a column with no heading", row, column
             )
-
-
-def _find_axes(numbers: Numbers, used: list[int], top: Top) -> dict[int, Measure]:
-    """The columns that give places along the lane, by their headings and by their values."""
-    names, values = numbers.block.names, numbers.values
-    axes: dict[int, Measure] = {}
-    for column in used:
-        name, cells = names[column], values[:, column]
-        kind = measure(name)
-        if kind:
-            empty_pair = _PAIRED.fullmatch(words(name)) and np.isnan(cells).all()
-            if is_surely_axis(name) or empty_pair or _runs_one_way(cells):
-                axes[column] = kind
-        elif _UNNAMED.fullmatch(words(name)):
-            first = column == used[0]
-            runs = (first or len(cells) >= FEW_POINTS) and _runs_one_way(cells)
-            if runs and ((first and top.header is not None) or is_even(cells)):
-                axes[column] = "index"
-    if not axes and len(used) > 1 and len(values) >= FEW_POINTS:
-        return _axes_under_unknown_headings(numbers, used)
-    return axes
-
-
-def _axes_under_unknown_headings(numbers: Numbers, used: list[int]) -> dict[int, Measure]:
-    """No lane rises or falls all the way, so an outer column that does is an axis."""
-    names, values = numbers.block.names, numbers.values
-    for column in (used[0], used[-1]):
-        cells = values[:, column]
-        if headed_lane(names[column]) is not None or not _runs_one_way(cells):
-            continue
-        if is_even(cells):
-            return {each: "index" for each in used if is_even(values[:, each])}
-        if _runs_one_way(cells, moving=0.9):
-            if {cells[0], cells[-1]} == {0, 1}:
-                return {column: "position"}
-            raise numbers.block.error(
-                "starts a column that runs one way in uneven steps, so it may be an axis or a "
-                "lane; head it 'distance', 'time' or 'size', or else as a lane, like 'lane1'",
-                0,
-                column,
-            )
-    return {}
-
-
-def _runs_one_way(cells: Array, moving: float = 0.02) -> bool:
-    """Whether nearly all steps go one way: an axis with a slip in it is still an axis."""
-    steps = np.diff(cells[~np.isnan(cells)])
-    up, down = (steps > 0).sum(), (steps < 0).sum()
-    return bool(max(up, down) > moving * len(steps) and min(up, down) <= 0.02 * max(up, down))
 
 
 def _lanes(

@@ -11,16 +11,24 @@ import pandas as pd
 from bandmark.data import Array, Gel, Overlay
 from bandmark.errors import InputError
 from bandmark.settings import Settings
-from bandmark.stages.ladder.align import check_ladder_lanes, fit_ladders, has_ladder, ladder_sizes
+from bandmark.stages.ladder.align import (
+    LadderFit,
+    check_ladder_lanes,
+    fit_ladders,
+    has_ladder,
+    ladder_sizes,
+)
 from bandmark.stages.ladder.bands import find_bands
+from bandmark.stages.ladder.front import without_front
 from bandmark.stages.ladder.identify import LadderGel
 from bandmark.stages.ladder.orient import Pose, View, choose_poses, poses, turn
 from bandmark.stages.ladder.template import Template
 from bandmark.stages.masks import Mask, blank, parse_masks
 from bandmark.stages.peaks import Peaks
 from bandmark.stages.samples import describe_lanes, read_samples
-from bandmark.stages.sheet import join_sheet, sample_names
+from bandmark.stages.sheet import join_sheet, sample_names, unlisted_ladders
 from bandmark.stages.standardize import as_traces, kept_bins, standardize
+from bandmark.text import name_some
 from bandmark.workers import Workers
 
 T = TypeVar("T")
@@ -108,9 +116,7 @@ def prepare_cohort(
     standard = list(_each(workers, "standardize", _standard, [(job, settings) for job in jobs]))
     # Gels that come standardized may differ in their number of bins.
     bins = Counter(gel.traces.shape[1] for gel in standard).most_common(1)[0][0]
-    fit = fit_ladders(
-        standard, settings, bins, template, lambda done: workers.report("ladder", done, len(jobs))
-    )
+    standard, fit = _fit_above_fronts(standard, settings, bins, template, workers)
     warnings += fit.warnings
 
     unaligned, aligned = np.empty((2, len(lanes), fit.template.bins), np.float32)
@@ -129,6 +135,7 @@ def prepare_cohort(
         warnings += describe_lanes(job.gel.name, job.roles, found)
 
     lanes = lanes.assign(sample=lanes["sample"].where(lanes["sample"] != "", names), role=roles)
+    warnings += unlisted_ladders(lanes)
     table = _peak_table(lanes, peaks)
     return Cohort(
         lanes, unaligned, aligned, table, fit.ladders, fit.template, tuple(records), tuple(warnings)
@@ -204,6 +211,29 @@ def _each(
     for done, result in enumerate(workers.map(task, arguments), 1):
         workers.report(stage, done, len(arguments))
         yield result
+
+
+def _fit_above_fronts(
+    gels: list[LadderGel],
+    settings: Settings,
+    bins: int,
+    template: Template | None,
+    workers: Workers,
+) -> tuple[list[LadderGel], LadderFit]:
+    """Only a match tells a dye front from the ladder, so where it shows one, match again."""
+    fit = fit_ladders(
+        gels, settings, bins, template, lambda done: workers.report("ladder", done, len(gels))
+    )
+    cut = list(map(without_front, gels, fit.readings))
+    names = [new.name for new, old in zip(cut, gels, strict=True) if new is not old]
+    if not names:
+        return gels, fit
+    fit = fit_ladders(cut, settings, bins, template)
+    warning = (
+        f"{name_some(names)}: a band below the ladder crosses the lanes, and is ignored as the "
+        "dye front; if it belongs to the ladder, add its size to --ladder"
+    )
+    return cut, replace(fit, warnings=(warning, *fit.warnings))
 
 
 def _view(job: _Job, settings: Settings) -> View:

@@ -11,6 +11,7 @@ from bandmark.text import name_some
 
 LABELS = ["sample", "group", "replicate", "role"]
 _SUFFIX = re.compile(r"\.(csv|tsv|txt|xlsx?|tiff?|png|jpe?g)$")
+_LADDER = re.compile(r"(?<![a-z])ladder(?![a-z])", re.IGNORECASE)
 # Headers that only count the lanes: "lane3", "Y2", "Unnamed: 4", "7".
 _COUNTER = re.compile(r"(lane|trace|track|col(umn)?|unnamed|[a-z])?[\W_]*\d*(\.0)?", re.IGNORECASE)
 
@@ -59,6 +60,16 @@ def join_sheet(
     joined.loc[~named & joined.lane.isin(ladder_lanes) & (joined.role == ""), "role"] = "ladder"
     joined.loc[joined.role == "", "role"] = "sample"
     return joined, warnings
+
+
+def unlisted_ladders(lanes: pd.DataFrame) -> list[str]:
+    """A warning for samples that their names show to be ladders."""
+    named = lanes[(lanes.role == "sample") & lanes["sample"].str.contains(_LADDER)]
+    warning = (
+        f"{name_some(lane_names(named))}: named as a ladder, but clustered as a sample; "
+        "give every ladder with --ladder-lane or --samples"
+    )
+    return [warning] if len(named) else []
 
 
 def lane_names(lanes: pd.DataFrame) -> list[str]:

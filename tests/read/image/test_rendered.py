@@ -188,3 +188,14 @@ def test_a_film_depends_on_its_seed_alone(make_traces):
 def test_a_film_checks_its_options(options):
     with pytest.raises(InputError, match=next(iter(options))):
         render_film(np.ones((2, 9)), seed=0, **options)
+
+
+def test_writing_as_wide_as_the_lanes_is_no_band(read_pixels, make_traces):
+    film = Image.fromarray(render_film(make_traces(14) - 0.1, seed=1, margin=100))
+    draw, font = ImageDraw.Draw(film), ImageFont.load_default(24)
+    for lane in range(14):
+        draw.text((118 + 48 * lane, 60), str(lane + 8), 0, font, "mm")
+    draw.text((200, 630), "Gel 4, exposed for 48 h", 0, font)
+    _, top, _, bottom = map(int, read_pixels(film).guesses["crop"].split(","))
+    assert 70 < top < 130
+    assert 560 < bottom < 636

@@ -7,6 +7,7 @@ from bandmark.data import Array
 from bandmark.read.image.decode import Picture
 from bandmark.read.image.frame import Frame, centres
 from bandmark.read.image.lanes import Lanes
+from bandmark.read.image.lettering import find_lettering
 from bandmark.read.image.sketch import (
     COLUMNS,
     ROWS,
@@ -31,12 +32,16 @@ def crop_to_lanes(
     """
     traces = take_traces(picture, frame, lanes, polarity)
     points = traces.shape[1]
+    written = find_lettering(clean, frame, lanes)
     sure, possible = (
-        np.rint(each * points).astype(int) for each in _banded(sketch, lanes, polarity)
+        np.rint(each * points).astype(int) for each in _banded(sketch, lanes, polarity, written)
     )
     span = max(possible[1] - possible[0], points // 4)
     top = _end_of_lanes(traces, sure[0], possible[0], span)
     bottom = points - _end_of_lanes(traces[:, ::-1], points - sure[1], points - possible[1], span)
+    labels = (centres(ROWS)[written.sum(axis=1) > 1] * points).astype(int)
+    top = labels[labels < possible[0]].max(initial=top)
+    bottom = labels[labels > possible[1]].min(initial=bottom)
     if clean is not picture:
         painted = np.median(traces != take_traces(clean, frame, lanes, polarity), axis=0) > 0.5
         on_gel = top + np.flatnonzero(~painted[top:bottom])
@@ -46,16 +51,18 @@ def crop_to_lanes(
     return frame.part(sides, along, picture.size)
 
 
-def _banded(sketch: Sketch, lanes: Lanes, polarity: str) -> tuple[Array, Array]:
+def _banded(sketch: Sketch, lanes: Lanes, polarity: str, written: Array) -> tuple[Array, Array]:
     """From where to where the lanes surely hold bands, and where they possibly do."""
     bands, width = thicken(sketch.bands(polarity)), lanes.width * COLUMNS
     columns = np.clip(lanes.at(centres(ROWS)).T * COLUMNS, 0, COLUMNS - 1).astype(int)
+    # In a row of labels, some have too few strokes to be told from bands.
+    written = written | (written.sum(axis=1, keepdims=True) > max(written.shape[1] / 4, 1))
     ranges = []
     for narrowest, widest, share in ((0.6, 1.6, 0.04), (0.35, 2.5, 0.02)):
         marks = erode(bands, narrowest * width) - wider_than(bands, widest * width)
         # The bumps on something that spans the lanes, such as the gel's edge, are not bands.
         marks = np.where(marks > 0.4 * bands, marks, 0)
-        marks = np.take_along_axis(marks, columns, axis=1).max(axis=1)
+        marks = np.where(written, 0, np.take_along_axis(marks, columns, axis=1)).max(axis=1)
         rows = np.flatnonzero(marks > max(3 * sketch.noise, share * marks.max()))
         ranges.append((rows[0] / ROWS, (rows[-1] + 1) / ROWS) if rows.size else (0, 1))
     return np.array(ranges[0]), np.array([np.min(ranges), np.max(ranges)])

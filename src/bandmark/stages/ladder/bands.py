@@ -56,7 +56,8 @@ def find_bands(gapped: Array) -> Bands:
     levels = np.round(trace / (TIE * np.abs(trace).max() or 1.0) + 0.1234)
     prominences, widths = np.zeros(len(trace)), np.zeros((len(trace), len(_DEPTHS)))
     measure_maxima(levels, _DEPTHS, prominences, widths)
-    prominences[np.isnan(gapped)] = 0
+    # A maximum at the edge of a gap is only the flank of what the gap hides.
+    prominences[np.convolve(np.isnan(gapped), np.ones(3))[1:-1] > 0] = 0
     bins = np.argsort(-prominences, kind="stable")[:_MOST_BANDS]
     bins = bins[prominences[bins] > 2]
     tallest = prominences.max()
