@@ -68,6 +68,15 @@ def test_a_gel_gets_the_same_draws_alone_or_in_company(result):
     assert len(result.clusters) == 27
 
 
+def test_the_options_of_a_run_may_be_given_again(result, cohort):
+    late, template = {"late": cohort.gels[0].traces}, result.cohort.template.gel
+    grown = bandmark.add(result, late, template=template, draws=7)
+    assert grown.settings == result.settings
+    assert any(warning.startswith("--draws has no effect") for warning in grown.warnings)
+    with pytest.raises(bandmark.InputError, match=f"the stored fit has '{template}'"):
+        bandmark.add(result, late, template="late")
+
+
 def test_a_sheet_of_no_use_is_reported(result, cohort):
     grown = bandmark.add(result, {"late": cohort.gels[0].traces}, samples=cohort.samples)
     assert "the sample sheet has no row for the new gels: late" in grown.warnings

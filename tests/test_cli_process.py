@@ -1,6 +1,7 @@
 """The command as a process of its own, and on a terminal."""
 
 import contextlib
+import io
 import logging
 import os
 import signal
@@ -34,6 +35,22 @@ def test_help_and_usage_errors_load_nothing_heavy():
         assert done.returncode == status
         assert "bandmark.cli" in loaded
         assert not {"numba", "numpy", "pandas"} & loaded
+
+
+def test_help_in_a_narrow_encoding():
+    command = [sys.executable, "-m", "bandmark", "run", "--help"]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert b"--sigma" in subprocess.check_output(command, env=environment)
+
+
+def test_the_work_is_done_though_no_one_reads_the_warnings(files, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = ["lanes", str(files / "traces/gel1.csv"), f"--out={tmp_path}/t.csv", "--seed=1"]
+    gone = io.TextIOWrapper(io.FileIO(writer, "w"), write_through=True)
+    with gone, contextlib.redirect_stderr(gone):
+        assert main(command) == 0
+    assert (tmp_path / "t.csv").exists()
 
 
 @pytest.mark.parametrize("quiet", [False, True])
@@ -87,6 +104,7 @@ def test_ctrl_c_during_a_fit_leaves_a_checkpoint_and_no_result(files, tmp_path):
             process.kill()
     assert process.returncode == 130
     assert err.splitlines()[-1] == "bandmark: interrupted"
+    assert "--resume" in err
     assert "Traceback" not in err
     assert all(name.startswith(".") for name in snapshot(tmp_path))
 

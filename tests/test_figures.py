@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bandmark import InputError, figures, run
 from bandmark.cli import main
-from bandmark.figures.sheets import MOST_GELS, main_figures
+from bandmark.figures.sheets import MOST_GELS, main_figures, save_figure
 from result_kinds import AWKWARD, AWKWARD_GEL, KINDS, QUICK, cohort, make
 
 
@@ -123,6 +123,13 @@ def test_what_a_result_lacks_is_refused_before_a_figure_opens(kind, plot, argume
     with pytest.raises(InputError, match=message):
         plot(make(kind), *arguments)
     assert pyplot.get_fignums() == []
+
+
+def test_letters_that_the_font_lacks_are_reported_and_svg_keeps_them(ax, tmp_path):
+    ax.set_title("é患")
+    assert save_figure(ax.figure, tmp_path / "a.svg") <= {"患"}
+    assert "é患</text>" in (tmp_path / "a.svg").read_text("utf-8")
+    assert save_figure(ax.figure, tmp_path / "a.pdf") == {"患"}
 
 
 def test_gels_with_like_names_get_files_of_their_own():

@@ -153,6 +153,9 @@ def test_a_warning_goes_to_the_gel_that_it_names():
     result = replace(make("large"), warnings=("gel12, ladder in lane 1: odd", "gels differ"))
     warned = [gel.name for gel in check_gels(result) if set(gel.reasons) & set(result.warnings)]
     assert warned == ["gel12"]
+    result = replace(result, warnings=("gel3, gel12: odd, gel4",))
+    warned = [gel.name for gel in check_gels(result) if result.warnings[0] in gel.reasons]
+    assert warned == ["gel3", "gel12"]
 
 
 @pytest.mark.parametrize("kind", ["full", "large", "two lanes", "few draws", "no ladder"])

@@ -19,7 +19,8 @@ def natural_key(name: str) -> tuple[tuple[str | tuple[int, str], ...], str]:
 
 
 def name_some(names: Sequence[str]) -> str:
-    """The first few names, for a message."""
+    """The first few names, each once, for a message."""
+    names = list(dict.fromkeys(names))
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 

@@ -65,3 +65,10 @@ def test_file_names_become_gel_names(cli, files):
     assert {row[0] for row in rows("r/peaks.csv")[1:]} == set(names)
     assert [row[:5] for row in rows("again/peaks.csv")] == [row[:5] for row in rows("r/peaks.csv")]
     assert cli("search", "r", "'=a,b:3").out == cli("search", "r", "=a,b:3").out
+
+
+def test_names_that_are_not_quite_text_can_be_saved(cohort, tmp_path):
+    peaks = cohort.peaks.replace({"gel": {"gel1": "a\0b", "gel2": "stray \udce9"}})
+    result = bandmark.run(peaks=peaks, **SHORT)
+    result.save(tmp_path / "r", report=False)
+    assert bandmark.load(tmp_path / "r").lanes.equals(result.lanes)

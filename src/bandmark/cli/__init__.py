@@ -1,5 +1,6 @@
 """The command line: `parser` describes it, `commands` does the work, `terminal` shows it."""
 
+import io
 import logging
 import os
 import sys
@@ -45,13 +46,16 @@ def console() -> NoReturn:
     logging.getLogger("distributed.client").disabled = True
     logging.getLogger("tifffile").disabled = True
     warnings.filterwarnings("ignore", module="PIL")
+    # The help has Greek letters and names have anything, which a pipe on Windows has not.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = main()
-    if status == INTERRUPTED:
-        # A normal exit would wait for threads that may be in the middle of a compile.
-        sys.stderr.flush()
-        os._exit(status)
     try:
         sys.stdout.flush()
+        sys.stderr.flush()
     except BrokenPipeError:
+        os._exit(status)
+    if status == INTERRUPTED:
+        # A normal exit would wait for threads that may be in the middle of a compile.
         os._exit(status)
     sys.exit(status)

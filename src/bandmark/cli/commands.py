@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from bandmark.cli.scheduler import open_cluster
 from bandmark.cli.terminal import Terminal, describe, open_terminal, warn
 from bandmark.errors import InputError
 from bandmark.settings import Settings, option_name
-from bandmark.text import counted
+from bandmark.text import counted, name_some
 from bandmark.workers import open_workers
 from bandmark.write.folder import (
     PROGRAM,
@@ -82,7 +83,13 @@ def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator
             if options.resume and not checkpoint.path.exists():
                 warn([f"there is no checkpoint for {options.out}, so the fit starts afresh"])
         workers = stack.enter_context(open_workers(threads, executor, terminal.progress))
-        yield Job(settings, workers, checkpoint)
+        try:
+            yield Job(settings, workers, checkpoint)
+        except KeyboardInterrupt:
+            if checkpoint is not None and checkpoint.path.exists():
+                terminal.clear()
+                warn(["to continue the fit, repeat the command with --resume"])
+            raise
 
 
 def _finish(
@@ -131,7 +138,7 @@ def _cluster(options: Namespace, terminal: Terminal) -> None:
 
 
 def _add(options: Namespace, terminal: Terminal) -> None:
-    from bandmark.pipeline.growth import add_gels, settings_for_adding
+    from bandmark.pipeline.growth import add_gels
     from bandmark.write.load import load
 
     out, source = (Path(os.path.realpath(each)) for each in (options.out, options.result))
@@ -140,7 +147,7 @@ def _add(options: Namespace, terminal: Terminal) -> None:
             f"--out {options.out}: add leaves {options.result} as it is; name a new folder"
         )
     stored = load(options.result)
-    with _job(options, terminal, settings_for_adding(stored, _given(options))) as job:
+    with _job(options, terminal, replace(stored.settings, **_given(options))) as job:
         result = add_gels(job, stored, options.inputs, options.samples, [out, source])
     _finish(options, terminal, result)
 
@@ -176,7 +183,7 @@ def _search(options: Namespace, _: Terminal) -> None:
 
     table = load(options.result).search(options.lane, top=options.top)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     write_table(table, sys.stdout)
 
 
@@ -222,15 +229,19 @@ def _report(options: Namespace, terminal: Terminal) -> None:
 
 
 def _figures(options: Namespace, terminal: Terminal) -> None:
-    from bandmark.figures.sheets import main_figures
+    from bandmark.figures.sheets import main_figures, save_figure
     from bandmark.write.load import load
 
     figures = main_figures(load(options.result))
     paths = [Path(options.out) / f"{name}.{options.format}" for name in figures]
     _check_files(paths, options)
+    missing = set[str]()
     for path, draw in zip(paths, figures.values(), strict=True):
         with replacing(path) as partial:
-            draw().savefig(partial, format=options.format, dpi=300)
+            missing |= save_figure(draw(), partial)
+    if missing and options.format != "svg":
+        lacked = name_some(sorted(missing))
+        warn([f"the font lacks {lacked}, drawn as boxes; --format svg keeps names as text"])
     terminal.tell(map(str, paths))
 
 

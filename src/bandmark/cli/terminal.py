@@ -3,9 +3,9 @@
 import logging
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from bandmark.text import counted, name_some
 
@@ -15,11 +15,10 @@ if TYPE_CHECKING:
 MOST_SUBGROUPS = 12
 
 
-def say(line: str, stream: Any = None) -> None:
-    """Print, whatever the terminal's encoding."""
-    stream = stream or sys.stdout
-    encoding = stream.encoding or "utf-8"
-    print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+def say(line: str, stream: TextIO | None = None) -> None:
+    # A reader that has gone must not stop the work.
+    with suppress(BrokenPipeError):
+        print(line, file=stream)
 
 
 def warn(warnings: Iterable[str]) -> None:

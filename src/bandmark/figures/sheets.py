@@ -1,9 +1,12 @@
 """The plots laid out as whole figures, as `bandmark figures` saves them."""
 
 import re
+import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from bandmark.figures.gels import plot_gel, plot_ladders
@@ -42,6 +45,18 @@ def main_figures(result: Result) -> dict[str, Callable[[], Figure]]:
                 stem += "_"
             figures[stem] = partial(_gel, result, gel.name)
     return figures
+
+
+def save_figure(figure: Figure, path: Path) -> set[str]:
+    """Save it with text that stays editable, as journals ask. Returns what the font lacks."""
+    with (
+        rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.filterwarnings("always", "Glyph")
+        figure.savefig(path, dpi=300)
+    glyphs = (re.match(r"Glyph (\d+)", str(each.message)) for each in caught)
+    return {chr(int(glyph[1])) for glyph in glyphs if glyph}
 
 
 def _figure(width: float, height: float) -> Figure:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bandmark.errors import InputError
-from bandmark.pipeline.growth import add_gels, settings_for_adding
+from bandmark.pipeline.growth import add_gels
 from bandmark.pipeline.inputs import (
     Gels,
     Table,
@@ -113,7 +114,7 @@ def add(
         Result(3 gels, 57 lanes in 3 subgroups, not converged)
     """
     with open_workers(threads, executor, progress) as workers:
-        job = Job(settings_for_adding(result, settings), workers)
+        job = Job(replace(result.settings, **settings), workers)
         return add_gels(job, result, listed(inputs), samples)
 
 

@@ -20,7 +20,7 @@ from bandmark.pipeline.steps import (
 from bandmark.read.files import PathLike
 from bandmark.read.peak_table import is_peak_table
 from bandmark.result import Result
-from bandmark.settings import Settings, option_name
+from bandmark.settings import option_name
 from bandmark.stages.cohort import Cohort, prepare_cohort
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.dewarp.conditional import sample_given
@@ -29,20 +29,10 @@ from bandmark.stages.dewarp.gels import group_peaks, lanes_of_peaks
 from bandmark.stages.sheet import resolve_gels
 from bandmark.text import name_some
 
-# Beside the model, these made the stored scale and the stored draws what they are.
-FIXED = ("unit", "template", "chains", "warmup", "draws", "thin", "max_sweeps")
-
-
-def settings_for_adding(stored: Result, changes: dict[str, Any]) -> Settings:
-    settings = replace(stored.settings, **changes)
-    for name in [*settings.of("model"), *FIXED, "ladder"]:
-        if getattr(settings, name) != getattr(stored.settings, name):
-            raise InputError(
-                f"{option_name(name)} cannot change when gels are added: the stored fit has "
-                f"{getattr(stored.settings, name)!r}. To change it, run all the gels again"
-            )
-    # Gels added to a rough fit are rough too.
-    return replace(settings, quick=settings.quick or stored.settings.quick)
+# Beside the model, these made the stored scale what it is.
+SCALE = ("ladder", "unit", "template")
+# A new gel gets one draw for each stored one, whatever these say.
+LENGTH = ("chains", "warmup", "draws", "thin", "max_sweeps")
 
 
 def add_gels(
@@ -54,6 +44,7 @@ def add_gels(
 ) -> Result:
     if stored.fit is None:
         raise InputError("gels can be added to a result of run or dewarp, not to one of cluster")
+    _keep_settings(job, stored)
     replaced = {NO_TREE, *stored.fit.warnings, *(stored.tree.warnings if stored.tree else ())}
     job.warnings += [warning for warning in stored.warnings if warning not in replaced]
     job.inputs |= stored.inputs
@@ -90,6 +81,26 @@ def add_gels(
         heights=peak_heights(fit, cohort.peaks),
         **align_and_cluster(job, cohort, fit),
     )
+
+
+def _keep_settings(job: Job, stored: Result) -> None:
+    """Hold the job to those of the stored settings that cannot change."""
+    kept = {name: vars(stored.settings)[name] for name in (*SCALE, *LENGTH)}
+    kept |= stored.settings.of("model")
+    chosen = {"template": stored.cohort.template.gel} if stored.cohort else {}
+    for name, value in kept.items():
+        if getattr(job.settings, name) in (value, chosen.get(name, value)):
+            continue
+        if name not in LENGTH:
+            raise InputError(
+                f"{option_name(name)} cannot change when gels are added: the stored fit has "
+                f"{chosen.get(name, value)!r}. To change it, run all the gels again"
+            )
+        job.warnings.append(
+            f"{option_name(name)} has no effect on added gels, which get the stored number of draws"
+        )
+    # Gels added to a rough fit are rough too.
+    job.settings = replace(job.settings, **kept, quick=job.settings.quick or stored.settings.quick)
 
 
 def _add_peak_tables(

@@ -57,7 +57,7 @@ def neediest(checks: list[GelCheck], most: int) -> list[GelCheck]:
 
 
 def _warned(result: Result) -> Iterator[_Finding]:
-    """The warnings about one gel, which start with its name or its file's."""
+    """The warnings about some gels, which start with their names or with a file's."""
     if result.cohort is None:
         return
     owners = {key: gel.name for gel in result.cohort.gels for key in (gel.source, gel.name) if key}
@@ -65,8 +65,10 @@ def _warned(result: Result) -> Iterator[_Finding]:
     faulty = set(ladders.gel[ladders.status != "found"])
     for warning in result.warnings:
         starts = (warning[: end.start()] for end in re.finditer("[:, ]", warning))
-        if named := [owners[start] for start in starts if start in owners]:
-            gel = named[-1]
+        first = [start for start in starts if start in owners][-1:]
+        listed = re.split(", | and ", warning.partition(": ")[0])
+        others = listed[1:] if first == listed[:1] else []
+        for gel in (owners[name] for name in first + others if name in owners):
             yield gel, _LADDER if gel in faulty else _OTHER, warning
 
 

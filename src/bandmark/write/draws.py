@@ -61,7 +61,11 @@ def write_draws(fit: Fit, path: Path) -> None:
 
 
 def _put(group: Any, name: str, axes: tuple[str, ...], values: np.ndarray) -> None:
-    dtype = h5py.string_dtype() if values.dtype == object else values.dtype
+    dtype = values.dtype
+    if values.dtype == object:
+        # HDF5 text holds neither a NUL nor the stray bytes of a file's name.
+        texts = [text.replace("\0", r"\x00").encode(errors="backslashreplace") for text in values]
+        values, dtype = np.array(texts, object), h5py.string_dtype()
     group.create_variable(name, axes, dtype, data=values)
 
 

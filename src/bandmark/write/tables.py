@@ -25,7 +25,7 @@ def write_table(table: pd.DataFrame, stream: TextIO, *, exact: Sequence[str] = (
 def _cells(column: pd.Series, exact: bool) -> Iterator[str]:
     codes, values = pd.factorize(column)
     if pd.api.types.is_float_dtype(column):
-        texts = [repr(value) if exact else f"{value:.7g}" for value in values.tolist()]
+        texts = [repr(value) if exact else f"{value:z.7g}" for value in values.tolist()]
     elif pd.api.types.is_numeric_dtype(column):
         texts = [str(value) for value in values.tolist()]
     else:
