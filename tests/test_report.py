@@ -18,6 +18,7 @@ from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import lay_out
 from bandmark.views.gels import view_gels
 from bandmark.views.scale import landmark_names
+from examples import summary
 from result_kinds import AWKWARD, AWKWARD_GEL, KINDS, make
 
 
@@ -70,6 +71,26 @@ def test_a_doubtful_subgroup_shows_its_well_supported_clades():
     for band in result.bands.query("inside > outside").itertuples():
         assert f"Has {names[band.landmark - 1]} {band.inside:.0%} {band.outside:.0%}" in text
     assert "Part of" not in words(replace(result, tree=replace(result.tree, au=au)))
+
+
+def test_replicates_are_checked_against_the_tree(tmp_path):
+    result = make("full")
+    assert "replicates agree" not in words(result)
+    pair, samples = result.tree.linkage[0, :2].astype(int), np.full(len(result.samples), "", object)
+    samples[pair] = "twin"
+    for cluster in (1, 2):
+        samples[np.flatnonzero((result.tree.labels == cluster) & (samples == ""))[0]] = "mixed"
+    lanes = result.lanes.copy()
+    lanes.loc[lanes.role == "sample", "sample"] = samples
+    text = words(replace(result, lanes=lanes))
+    assert "2 samples in more than one lane. For 1 of them" in text
+    assert "worth a look: mixed" in text
+    replace(result, lanes=lanes).save(tmp_path / "r", report=False)
+    assert summary(tmp_path / "r")["replicates"] == {
+        "samples": 2,
+        "own_clade": 1,
+        "split": ["mixed"],
+    }
 
 
 def test_support_just_short_of_the_limit_is_not_rounded_up_to_it():

@@ -22,6 +22,7 @@ from bandmark.pipeline.job import Job
 from bandmark.pipeline.steps import (
     align_and_cluster,
     check_clusters,
+    check_ladder_lanes,
     correct_peaks,
     load_kernels,
     peak_heights,
@@ -132,6 +133,7 @@ def run_gels(
     with job.stage("peaks and ladders"):
         cohort = prepare_cohort(gels, sheet, job.settings, job.workers)
         job.warnings += cohort.warnings
+        check_ladder_lanes(job, cohort)
         del gels
     if corrected is not None:
         cohort = correct_peaks(job, cohort, corrected)

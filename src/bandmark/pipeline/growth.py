@@ -14,6 +14,7 @@ from bandmark.pipeline.steps import (
     NO_TREE,
     align_and_cluster,
     check_clusters,
+    check_ladder_lanes,
     load_kernels,
     peak_heights,
 )
@@ -70,6 +71,7 @@ def add_gels(
     with job.stage("peaks and ladders"):
         new = prepare_cohort(gels, sheet, job.settings, job.workers, stored.cohort.template)
         job.warnings += new.warnings
+        check_ladder_lanes(job, new)
         cohort = _join_cohorts(stored.cohort, new)
     check_clusters(job.settings, cohort.lanes)
     load_kernels(job, sampler=True, trees=True)

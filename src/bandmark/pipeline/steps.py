@@ -18,6 +18,8 @@ from bandmark.stages.sheet import lane_names, resolve_gels
 from bandmark.text import name_some
 
 NO_TREE = "there is no tree, since there is only one sample lane"
+# A lane is like the ladder if its peaks are this near the rungs, and neighbours shifted alike.
+LEAST_RUNGS, MOST_SHIFT, MOST_BEND = 6, 0.04, 0.012
 
 
 def load_kernels(job: Job, *, sampler: bool, trees: bool) -> None:
@@ -38,6 +40,31 @@ def check_clusters(settings: Settings, lanes: pd.DataFrame) -> None:
     samples = (lanes.role == "sample").sum()
     if (settings.clusters or 0) > samples:
         raise InputError(f"--clusters is {settings.clusters}, but there are {samples} sample lanes")
+
+
+def check_ladder_lanes(job: Job, cohort: Cohort) -> None:
+    """Warn of sample lanes with the ladder's bands, which would pass for a subgroup."""
+    ladder = cohort.template.pattern[np.isfinite(cohort.template.pattern)]
+    if len(ladder) < LEAST_RUNGS:
+        return
+    positions = cohort.peaks.position.to_numpy()
+    lanes = cohort.peaks.groupby(["gel", "lane"], sort=False).indices.items()
+    found = [f"{gel}:{lane}" for (gel, lane), rows in lanes if _is_like(positions[rows], ladder)]
+    if found:
+        job.warnings.append(
+            f"{name_some(found)}: taken for a sample, but with the bands of the ladder; list every "
+            "ladder's lane in --ladder-lane, or give its role with --samples"
+        )
+
+
+def _is_like(peaks: Array, ladder: Array) -> bool:
+    # Enough rungs of a long ladder are left to tell, if one of them has merged.
+    needed = len(ladder) - (len(ladder) > LEAST_RUNGS + 1)
+    if not needed <= len(peaks) <= len(ladder) + 1:
+        return False
+    shifts = peaks[np.abs(peaks[:, None] - ladder).argmin(axis=0)] - ladder
+    shifts = shifts[np.sort(np.abs(shifts - np.median(shifts)).argsort()[:needed])]
+    return bool(np.abs(shifts).max() < MOST_SHIFT and np.abs(np.diff(shifts)).max() < MOST_BEND)
 
 
 def correct_peaks(job: Job, cohort: Cohort, peaks: pd.DataFrame) -> Cohort:

@@ -10,9 +10,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from bandmark import __version__
 from bandmark.report import content, payload
 from bandmark.result import Result
+from bandmark.stages.cluster import check_replicates
 from bandmark.stages.dewarp import diagnostics
 from bandmark.stages.subgroups import CONTRAST
-from bandmark.text import counted
+from bandmark.text import counted, name_some
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import WELL_SUPPORTED, lay_out
 from bandmark.views.gels import DOUBTFUL, STACKED_GELS, view_gels
@@ -32,6 +33,8 @@ def render_report(result: Result) -> str:
     shown = neediest(checks, MOST_GELS)
     gels = view_gels(result, [check.name for check in shown]) if shown else []
     layout = lay_out(result.tree) if result.tree else None
+    names = result.samples["sample"].tolist()
+    replicates = [tree and check_replicates(tree, names) for tree in (result.tree, result.baseline)]
     style, script = _read("style.css"), "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
     return (
         _templates()
@@ -51,6 +54,7 @@ def render_report(result: Result) -> str:
             scores=cut_scores(result) if layout else {},
             chosen=content.chosen_cut(result) if layout else None,
             extrapolated=any(size.startswith("~") for size in landmark_sizes(result)),
+            replicates=replicates,
             checks=checks,
             gels=list(zip(shown, gels, strict=True)),
             options=content.options(result.settings),
@@ -74,6 +78,7 @@ def _templates() -> Environment:
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     templates.filters |= {
         "counted": counted,
+        "some": name_some,
         "fixed": content.fixed,
         "support": content.support,
         "sentence": content.sentence,

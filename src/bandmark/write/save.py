@@ -14,6 +14,7 @@ import pandas as pd
 from bandmark import __version__
 from bandmark.read.files import PathLike
 from bandmark.result import Result
+from bandmark.stages.cluster import check_replicates
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.sheet import lane_names
 from bandmark.write.archive import write_archive
@@ -122,6 +123,7 @@ def _summary(result: Result) -> dict[str, Any]:
     if result.tree is not None:
         chosen = result.comparison.set_index("clusters").loc[result.tree.clusters]
         summary |= {"clusters": result.tree.clusters, "bootstrap": result.tree.bootstrap, **chosen}
+        summary["replicates"] = check_replicates(result.tree, [*result.samples["sample"]])._asdict()
     if result.cohort is not None:
         summary["template"] = result.cohort.template.to_dict()
         summary["gels"] = {

@@ -2,7 +2,8 @@
 
 from bandmark.stages.cluster.build import build_tree, cluster
 from bandmark.stages.cluster.lanes import flat_lanes
-from bandmark.stages.cluster.posterior import add_posterior, affordable_draws
+from bandmark.stages.cluster.posterior import add_posterior
+from bandmark.stages.cluster.replicates import check_replicates
 from bandmark.stages.cluster.support import add_support
 from bandmark.stages.cluster.tree import Tree
 
@@ -10,8 +11,8 @@ __all__ = [
     "Tree",
     "add_posterior",
     "add_support",
-    "affordable_draws",
     "build_tree",
+    "check_replicates",
     "cluster",
     "flat_lanes",
 ]
