@@ -36,6 +36,7 @@ STRAYS = {
     "run.log": "".join(f"step {n} of the run is done\n" for n in range(99)),
     "заметки.txt": "Гель номер 1".encode("cp1251"),
     "todo.txt": "",
+    "gel1.lanes.png": b"\x89PNG\r\n\x1a\n",
     ".DS_Store": b"\0\0\0\1Bud1",
     "._gel1.csv": b"\0\5\x16\7",
     "~$gel1.xlsx": b"\x05owner",

@@ -227,6 +227,12 @@ def test_a_sheet_joins_a_peak_table():
     assert warnings == ()
 
 
+@pytest.mark.parametrize("written", ["1.0", "01", "Gel 01"])
+def test_a_gels_number_may_be_written_as_spreadsheets_do(written):
+    lanes = pd.DataFrame({"gel": ["gel1", "gel10"], "lane": 1})
+    assert join_sheet(lanes, sheet_of((written, 1, "empty")))[0].role[0] == "empty"
+
+
 def test_without_a_ladder_lane_1_is_a_sample():
     cohort = prepare(GELS, ladder="none")
     assert set(cohort.lanes.role) == {"sample"}
@@ -289,6 +295,6 @@ def test_a_dye_front_with_a_margin_below_it_gives_no_peaks(clean):
 
 
 def test_a_sample_named_as_a_ladder_is_reported():
-    names = ("A1: Ladder", "bladder", "C1: ladder")
+    names = ("A1: P7", "bladder", "C1: ladder")
     warnings = prepare(changed(0, GELS[0].traces, lane_names=names)).warnings
     assert [warning.split(", but")[0] for warning in warnings] == ["gel1:3: named as a ladder"]

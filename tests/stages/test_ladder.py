@@ -122,6 +122,21 @@ def test_the_template_outlasts_the_loss_of_one_band(erased, template):
     assert align_ladders(gels | {"b": [lane(np.delete(LADDER, erased))]}).template.gel == template
 
 
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_crowded_ladder_on_a_clean_baseline_is_not_taken_for_noise(shared, step):
+    table = pd.read_csv(shared / "exports/tapestation_d1000.csv", encoding="latin1")
+    ladder = standardize(table.to_numpy()[::step, 0])
+    assert len(align_ladders({"a": ladder}, ladder="unknown").ladders) == 10
+
+
+def test_a_marker_of_nominal_size_shifts_no_band(shared):
+    table = pd.read_csv(shared / "exports/fragment_analyzer.csv")
+    sizes = [200000, 48500, 15000, 10000, 6000, 4000, 3000, 2000, 1500, 1000, 700, 400, 200, 75, 1]
+    aligned = align_ladders({"a": standardize(table.to_numpy()[::-1, -1])}, ladder=sizes)
+    assert aligned.ladders.status.tolist() == ["found"] * 15
+    assert aligned.warnings == ()
+
+
 def test_a_band_that_ran_off_every_gel_keeps_the_sizes_of_the_rest():
     aligned = align_ladders({"a": [lane(LADDER[:-1])], "b": [lane(LADDER[:-1] * 1.01)]})
     assert aligned.template.positions[-1] is None

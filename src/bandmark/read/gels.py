@@ -119,6 +119,8 @@ def _check_may_be_gel(path: Path) -> None:
     with reading(path):
         if path.name.startswith((".", "~$")):
             raise OtherContentError(f"{path}: a hidden or lock file")
+        if path.name.endswith(".lanes.png"):
+            raise OtherContentError(f"{path}: a picture of lanes that bandmark drew")
         if path.is_dir():
             raise OtherContentError(f"{path}: a folder inside the folder")
         if path.exists() and not path.is_file():

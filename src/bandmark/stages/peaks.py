@@ -20,8 +20,9 @@ _NOISE_MULTIPLE = 7.0
 _LEAST_SHARE = 0.01
 # Crowded bands can pass for noise, but may raise the bar only to this share of the tallest.
 _CROWDED_SHARE = 0.12
-# A stretch with under this share of the usual variance has none of the noise in it.
-_SILENT = 0.002
+# A stretch with under this share of the usual variance has none of the noise in it. Among crowded
+# bands the usual stretch is a band, beside which a clean baseline is quiet but not silent.
+_SILENT = 1e-6
 # A maximum this many bins from a gap may be only the flank of what the gap hides.
 _GAP_MARGIN = 4
 

@@ -63,8 +63,9 @@ def join_sheet(
 
 
 def unlisted_ladders(lanes: pd.DataFrame) -> list[str]:
-    """A warning for samples that their names show to be ladders."""
-    named = lanes[(lanes.role == "sample") & lanes["sample"].str.contains(_LADDER)]
+    """A warning where the only lanes of a gel that are named as ladders are taken for samples."""
+    named = lanes[lanes["sample"].str.contains(_LADDER)]
+    named = named[(named.role == "sample") & ~named.gel.isin(named.gel[named.role == "ladder"])]
     warning = (
         f"{name_some(lane_names(named))}: named as a ladder, but clustered as a sample; "
         "give every ladder with --ladder-lane or --samples"
@@ -136,4 +137,6 @@ def resolve_gels(written: Iterable[str], gels: Sequence[str]) -> dict[str, str]:
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"^gel[ _-]?(?=\d+$)", "", _SUFFIX.sub("", name.strip().casefold()))
+    return re.sub(
+        r"^(?:gel[ _-]?)?0*(\d+)(?:\.0)?$", r"\1", _SUFFIX.sub("", name.strip().casefold())
+    )

@@ -45,5 +45,8 @@ def _outsized(shapes: Array) -> Array:
     in_cohort = np.quantile(sizes[~np.isnan(shapes[..., 0])], 0.8, axis=0)
     # A lane that is unlike the others throughout is only loaded or exposed differently.
     in_lane = np.sort(sizes, axis=1)[:, -2:-1]
-    bar = np.clip(_STANDS_OUT * np.maximum(in_cohort, in_lane), _LEAST, _MOST)
+    # An overloaded band varies from gel to gel by itself.
+    in_band = np.quantile(sizes, 0.7, axis=0, method="lower")
+    scatter = np.maximum(np.maximum(in_cohort, in_lane), in_band)
+    bar = np.clip(_STANDS_OUT * scatter, _LEAST, _MOST)
     return np.any(excess.filled(0) > bar, axis=2)

@@ -24,6 +24,8 @@ _OUT_OF_PLACE = 2.0
 _SAME_COUNT = 3.0
 # The mean and spread of the change, down the whole ladder, in the log distance per log size.
 _TREND = (0.3, 0.6)
+# A greater ratio of neighbouring sizes parts them no further: an instrument's "1 bp" is nominal.
+_WIDEST_STEP = 4.0
 # Sizes predict less than another gel does; this puts the limit of a sound match at one score.
 _SIZES_HANDICAP = 7.0
 # The evidence from which a band left over counts against the lane being this ladder.
@@ -88,7 +90,7 @@ def match_gel(bands: Bands, pattern: Array) -> Match:
 
 def match_sizes(bands: Bands, sizes: Array, *, pooled: bool = False) -> Match:
     """Match to decreasing sizes, by how smoothly position follows their logarithm."""
-    logs = np.log(sizes[0] / sizes)
+    logs = np.r_[0, np.log(np.minimum(sizes[:-1] / sizes[1:], _WIDEST_STEP)).cumsum()]
     pattern = 0.1 + 0.8 * logs / logs[-1]
     match = _match(bands, pattern, _AGAINST_SIZES)
     if pooled and len(sizes) > 2 and not match.found.all():
