@@ -1,6 +1,6 @@
 """Gels sampled one at a time, given the draws of λ from another fit.
 
-Given λ the gels are independent. So each is a task of its own, with tempering levels of its own,
+Given λ the gels are independent. So each has tasks and tempering levels of its own,
 and the time for one does not depend on how many others there are.
 """
 
@@ -14,7 +14,7 @@ from bandmark.settings import Settings
 from bandmark.stages.dewarp.chain import advance, start_chain
 from bandmark.stages.dewarp.grid import Grid
 from bandmark.stages.dewarp.model import GelPeaks, build_model
-from bandmark.stages.dewarp.posterior import Posterior, join_gels, to_posterior
+from bandmark.stages.dewarp.posterior import Posterior, join_chains, join_gels, to_posterior
 from bandmark.stages.dewarp.warmup import first_levels, plan_warmup, warm
 from bandmark.workers import Workers
 from bandmark_kernels.sampler.layout import Given
@@ -27,12 +27,21 @@ DRIFT_GELS = 40
 
 
 def sample_given(
-    gels: Sequence[GelPeaks], stored: Posterior, grid: Grid, settings: Settings, workers: Workers
+    gels: Sequence[GelPeaks],
+    stored: Posterior,
+    grid: Grid,
+    settings: Settings,
+    workers: Workers,
+    effort: int = 1,
 ) -> tuple[Posterior, int]:
-    """The gels' draws, one for each of `stored`; and the sweeps made, over all levels."""
+    """The gels' draws, one for each of `stored`; and the sweeps made, over all levels.
+
+    `effort` multiplies the sweeps.
+    """
     chains, draws = stored.log_density.shape
     warmup, sweeps = (QUICK_WARMUP, QUICK_SWEEPS) if settings.quick else (WARMUP, SWEEPS)
-    warmup, thin = max(warmup // chains, QUICK_WARMUP), -(-sweeps // (chains * draws))
+    warmup = max(effort * warmup // chains, QUICK_WARMUP)
+    thin = -(-effort * sweeps // (chains * draws))
     mean_warp = stored.warp[:, :, :DRIFT_GELS].mean(axis=2).reshape(chains, draws, -1)
     mean_warp /= np.float32(grid.step)
     drift = np.diff(mean_warp, axis=1, prepend=mean_warp[:, :1])
@@ -40,27 +49,31 @@ def sample_given(
     given = [Given(*pair) for pair in zip(stored.log_weight, drift, strict=True)]
     # One gel's peaks are few, so its levels can reach higher than a cohort's.
     settings = replace(settings, hottest=min(settings.hottest**1.5, 30))
-    tasks = ((gel, given, grid, settings, warmup, thin) for gel in gels)
+    tasks = (
+        (gel, given[chain], chain, grid, settings, warmup, thin)
+        for gel in gels
+        for chain in range(chains)
+    )
     parts: list[Posterior] = []
     workers.report("gels", 0, len(gels))
-    for part in workers.map(_sample_gel, tasks):
-        parts.append(replace(part, log_weight=stored.log_weight))
+    # Each gel's chains come one after another.
+    for own in zip(*[workers.map(_sample_gel, tasks)] * chains, strict=True):
+        parts.append(replace(join_chains(own), log_weight=stored.log_weight))
         workers.report("gels", len(parts), len(gels))
     levels = len(first_levels(1, settings))
     return join_gels(parts), len(gels) * chains * levels * (warmup + draws * thin)
 
 
 def _sample_gel(
-    gel: GelPeaks, given: list[Given], grid: Grid, settings: Settings, warmup: int, thin: int
+    gel: GelPeaks, given: Given, number: int, grid: Grid, settings: Settings, warmup: int, thin: int
 ) -> Posterior:
+    """One chain's draws of one gel."""
     model = build_model([gel], grid, settings)
-    levels = first_levels(len(gel.positions), settings)
     # Seeded by name, so that a gel's draws do not depend on which others come with it.
-    seeds = np.random.SeedSequence([settings.seed, 2, zlib.crc32(gel.name.encode())])
-    draws = []
-    for own, seed in zip(given, seeds.spawn(len(given)), strict=True):
-        start = Given(own.log_weights[:1], own.drift[:1])
-        chain = start_chain(model, levels, seed)
-        chain = warm(model, chain, plan_warmup(warmup, settings), settings.hottest, start)
-        draws.append(advance(model, chain, len(own.log_weights), thin, own)[1])
-    return to_posterior(model, grid, draws, learnt=False)
+    entropy = [settings.seed, 2, zlib.crc32(gel.name.encode())]
+    seed = np.random.SeedSequence(entropy, spawn_key=(number,))
+    chain = start_chain(model, first_levels(len(gel.positions), settings), seed)
+    start = Given(given.log_weights[:1], given.drift[:1])
+    chain = warm(model, chain, plan_warmup(warmup, settings), settings.hottest, start)
+    draws = advance(model, chain, len(given.log_weights), thin, given)[1]
+    return to_posterior(model, grid, [draws], learnt=False)

@@ -61,6 +61,12 @@ class Diagnostics:
     def max_variation(self) -> float:
         return float(self.variation.max(initial=0))
 
+    @property
+    def shared_converged(self) -> bool:
+        """Whether what belongs to no single gel is within the limits."""
+        shared = ("log_weight", "log_density")
+        return bool(self.rhat) and not any(self.doubtful(name).any() for name in shared)
+
     def meets(self, rhat: float = MOST_RHAT, ess: float = LEAST_ESS) -> bool:
         agree = self.max_variation <= MOST_VARIATION
         return agree and self.max_rhat <= rhat and self.min_ess >= ess
@@ -69,6 +75,12 @@ class Diagnostics:
         """Which variables of this name are outside the limits."""
         outside = (self.rhat[name] > MOST_RHAT) | (self.ess[name] < LEAST_ESS)
         return outside | (self.variation > MOST_VARIATION) if name == "landmark" else outside
+
+    def doubtful_gels(self, gel_of_peak: Array) -> Array:
+        """(gels,) which have a peak or a warp outside the limits."""
+        gels = np.array(self.doubtful("warp").any(axis=(1, 2)))
+        gels[gel_of_peak[self.doubtful("landmark")]] = True
+        return gels
 
     def __repr__(self) -> str:
         return f"Diagnostics(R-hat ≤ {self.max_rhat:.3f}, ESS ≥ {self.min_ess:.0f})"

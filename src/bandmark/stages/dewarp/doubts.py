@@ -7,7 +7,7 @@ import numpy as np
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.diagnostics import LEAST_ESS, MOST_RHAT
 from bandmark.stages.dewarp.fit import Fit
-from bandmark.stages.dewarp.model import GelPeaks
+from bandmark.stages.dewarp.model import GelPeaks, gel_of_peaks
 from bandmark.text import name_some
 
 
@@ -49,9 +49,8 @@ def convergence_warning(fit: Fit) -> str:
 def _where(fit: Fit) -> str:
     peaks = fit.diagnostics.doubtful("landmark")
     warps = fit.diagnostics.doubtful("warp")
-    gels = {gel.name for gel, doubt in zip(fit.gels, warps, strict=True) if doubt.any()}
-    gels |= set(fit.lanes.gel.to_numpy()[fit.rows[peaks]])
-    names = [gel.name for gel in fit.gels if gel.name in gels or not gels]
+    gels = fit.diagnostics.doubtful_gels(gel_of_peaks(fit.gels))
+    names = [gel.name for gel, doubt in zip(fit.gels, gels, strict=True) if doubt or not gels.any()]
     places = fit.positions[peaks]
     if not len(places):
         weights = fit.grid.positions[fit.diagnostics.doubtful("log_weight")]

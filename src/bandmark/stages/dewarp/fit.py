@@ -36,6 +36,13 @@ class Fit:
         settings: What the fit was made with.
         template: The ladder that gives sizes, if there is one.
         warnings: What is doubtful.
+
+    Example:
+        >>> from bandmark import dewarp, simulate
+        >>> peaks = simulate(gels=2, traces=False).peaks
+        >>> fit = dewarp(peaks.gel, peaks.lane, peaks.position, quick=True)
+        >>> fit.signatures.shape, fit.converged
+        ((38, 102), False)
     """
 
     gels: tuple[GelPeaks, ...]

@@ -20,6 +20,8 @@ from bandmark.stages.dewarp.grid import Grid, place_grid
 from bandmark.stages.dewarp.model import GelPeaks, build_model
 from bandmark.stages.dewarp.posterior import Posterior, join_gels
 from bandmark.stages.dewarp.sampling import Checkpoint, sample
+from bandmark.stages.dewarp.schedule import settles_gels_alone
+from bandmark.stages.dewarp.settle import settle_gels
 from bandmark.stages.ladder.template import Template
 from bandmark.workers import Progress, Workers, open_workers
 
@@ -82,6 +84,8 @@ def fit_peaks(
         posterior, diagnostics = _sample_after_pilot(gels, grid, settings, workers, checkpoint)
     else:
         posterior, diagnostics = sample(model, grid, settings, workers, checkpoint)
+    if diagnostics.shared_converged and settles_gels_alone(len(gels), settings):
+        posterior, diagnostics = settle_gels(gels, grid, posterior, diagnostics, settings, workers)
     return _judge(gels, grid, posterior, diagnostics, settings, template, warnings)
 
 
@@ -103,7 +107,11 @@ def extend_fit(
             new[name] = np.concatenate([stored[name], new[name]])
     variation = np.concatenate([old.variation, variation])
     diagnostics = replace(old, rhat=rhat, ess=ess, variation=variation, sweeps=sweeps)
-    return _judge([*fit.gels, *gels], fit.grid, posterior, diagnostics, settings, fit.template, [])
+    gels, grid = [*fit.gels, *gels], fit.grid
+    # No gel of a converged fit is in doubt, so only new ones are drawn again.
+    if fit.converged and not settings.quick:
+        posterior, diagnostics = settle_gels(gels, grid, posterior, diagnostics, settings, workers)
+    return _judge(gels, grid, posterior, diagnostics, settings, fit.template, [])
 
 
 def _sample_after_pilot(

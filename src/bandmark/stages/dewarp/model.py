@@ -35,6 +35,10 @@ class GelPeaks:
         return across_basis(span, self.samples, settings.bases_across, at)
 
 
+def gel_of_peaks(gels: Sequence[GelPeaks]) -> Array:
+    return np.repeat(np.arange(len(gels)), [len(gel.positions) for gel in gels])
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     design: Design

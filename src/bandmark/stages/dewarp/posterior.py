@@ -54,6 +54,11 @@ def to_posterior(model: Model, grid: Grid, chains: Sequence[Draws], learnt: bool
     )
 
 
+def join_chains(parts: Sequence[Posterior]) -> Posterior:
+    names = (each.name for each in fields(Posterior))
+    return Posterior(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+
 def join_gels(parts: Sequence[Posterior]) -> Posterior:
     """The draws of several sets of gels that were sampled given the first set's λ."""
     stacked = {

@@ -22,7 +22,7 @@ from bandmark.stages.dewarp.diagnostics import (
 from bandmark.stages.dewarp.grid import Grid
 from bandmark.stages.dewarp.model import Model
 from bandmark.stages.dewarp.posterior import Posterior, to_posterior
-from bandmark.stages.dewarp.schedule import Schedule, plan_schedule
+from bandmark.stages.dewarp.schedule import Schedule, plan_schedule, settles_gels_alone
 from bandmark.stages.dewarp.warmup import batch_legs, first_levels, plan_warmup, warm
 from bandmark.workers import Workers
 from bandmark_kernels.sampler.layout import Draws
@@ -97,11 +97,13 @@ def sample(
             _draw(model, run, schedule.task_sweeps, workers)
             mark()
         last = schedule.is_last(run.sweeps, run.thin)
-        limits = (MOST_RHAT, LEAST_ESS) if run.sweeps >= schedule.patience else (AIM_RHAT, AIM_ESS)
-        if last or _landmarks_meet(run.join(), limits, workers):
+        late = run.sweeps >= schedule.patience
+        limits = (MOST_RHAT, LEAST_ESS) if late else (AIM_RHAT, AIM_ESS)
+        alone = late and settles_gels_alone(len(model.prior.gel_kind), settings)
+        if last or alone or _landmarks_meet(run.join(), limits, workers):
             posterior = to_posterior(model, grid, run.join(), learnt=True)
             diagnostics = _diagnose(posterior, run, schedule, workers)
-            if last or diagnostics.meets(*limits):
+            if last or diagnostics.meets(*limits) or (alone and _few_in_doubt(model, diagnostics)):
                 workers.report("sampling", run.sweeps, run.sweeps)
                 return posterior, diagnostics
         if run.draws >= schedule.most_draws:
@@ -142,6 +144,14 @@ def _landmarks_meet(kept: Sequence[Draws], limits: tuple[float, float], workers:
         return False
     rhat, ess = measure_mixing(choices, workers)
     return bool(rhat.max() <= limits[0] and ess.min() >= limits[1])
+
+
+def _few_in_doubt(model: Model, diagnostics: Diagnostics) -> bool:
+    """Whether all that the gels share has converged, and so have three gels in four."""
+    if not diagnostics.shared_converged:
+        return False
+    peaks = np.diff(model.design.lane_peaks[model.design.gel_lanes])
+    return bool(diagnostics.doubtful_gels(np.repeat(np.arange(len(peaks)), peaks)).mean() <= 0.25)
 
 
 def _diagnose(posterior: Posterior, run: Run, schedule: Schedule, workers: Workers) -> Diagnostics:

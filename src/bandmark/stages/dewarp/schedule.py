@@ -15,6 +15,8 @@ MOST_BYTES = 400e6
 TASK_WORK = 500_000
 # After this much work in each chain, the limits of convergence will do in place of the aims.
 PATIENT_WORK = 8e6
+# Among this many gels, no one of them holds λ in a mode.
+MANY_GELS = 20
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Schedule:
 
     def more_draws(self, sweeps: int, thin: int) -> int:
         return max(min(self.most_draws // 8, (self.cap - sweeps) // thin), 1)
+
+
+def settles_gels_alone(gels: int, settings: Settings) -> bool:
+    """Whether the joint chains may stop while a few gels are in doubt, for `settle_gels`."""
+    until_converged = not (settings.quick or settings.draws or settings.chains == 1)
+    return until_converged and settings.tempering and gels >= MANY_GELS
 
 
 def sweeps_per_task(model: Model, settings: Settings) -> int:
