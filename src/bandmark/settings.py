@@ -98,7 +98,8 @@ class Settings:
     lanes: int | None = _setting(
         None, "image", _whole(1, 1000), "the number of lanes on each image, where it is known")
     polarity: str = _setting(
-        "auto", "image", _word("auto", "dark", "light"), "the shade of the bands on images")
+        "auto", "image", _word("auto", "dark", "light"),
+        "the shade of the bands on images; in tables, dark bands are dips")
     crop: tuple[int, ...] | None = _setting(
         None, "image", _several(_whole(0), 4), "left, top, right and bottom of the gel, in pixels")
     tilt: float | None = _setting(

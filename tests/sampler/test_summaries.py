@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from bandmark.stages.dewarp.assignment import best_landmarks, count_landmarks
+from bandmark.stages.dewarp.assignment import best_landmarks, count_landmarks, find_mode
 from bandmark.stages.dewarp.diagnostics import (
     AIM_RHAT,
     MOST_RHAT,
@@ -55,6 +55,17 @@ def test_the_best_assignment_is_the_best_ordered_one():
             assert votes[lane, best[lane]].sum() == seen[seen.all(axis=1)].sum(axis=1).max()
             disordered += (np.diff(votes[lane].argmax(axis=1)) <= 0).any()
     assert disordered > 0, "no case needed the order"
+
+
+@pytest.mark.parametrize(("alone", "expected"), [(2, [10, 10, 10, 10]), (12, [10, 10, 10, 11])])
+def test_near_ties_go_to_one_mode_and_clear_leads_stand(alone, expected):
+    band = np.repeat([[10, 10, 10, 10], [11, 11, 11, 11]], [51, 49], axis=0)
+    band[:alone, 3] = 11
+    posterior, rows = posterior_of(band[None]), np.arange(4)
+    counts = count_landmarks(posterior)
+    assert best_landmarks(counts, rows).tolist() == [10, 10, 10, 11]
+    mode = posterior.landmark[0, find_mode(posterior, rows)]
+    assert best_landmarks(counts, rows, mode).tolist() == expected
 
 
 def autoregressive(rng, shape, memory):

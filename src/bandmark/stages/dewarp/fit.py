@@ -35,6 +35,7 @@ class Fit:
         converged: Whether the probabilities can be relied on.
         settings: What the fit was made with.
         template: The ladder that gives sizes, if there is one.
+        mode: The draws that decide near ties in `best`, counted over all chains.
         warnings: What is doubtful.
 
     Example:
@@ -52,6 +53,7 @@ class Fit:
     converged: bool
     settings: Settings
     template: Template | None = None
+    mode: Array | None = None
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
@@ -80,7 +82,9 @@ class Fit:
     @cached_property
     def best(self) -> Array:
         """(peaks,) the ordered landmarks with the greatest sum of probabilities."""
-        return best_landmarks(self._counts, self.rows)
+        draws = self.posterior.landmark.reshape(-1, len(self.rows))
+        mode = None if self.mode is None else draws[self.mode]
+        return best_landmarks(self._counts, self.rows, mode)
 
     @cached_property
     def _counts(self) -> Counts:

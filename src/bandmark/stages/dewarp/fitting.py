@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from bandmark.errors import InputError
 from bandmark.settings import Settings
+from bandmark.stages.dewarp.assignment import find_mode
 from bandmark.stages.dewarp.conditional import sample_given
 from bandmark.stages.dewarp.diagnostics import Diagnostics, measure_posterior
 from bandmark.stages.dewarp.doubts import convergence_warning, data_warnings
@@ -86,7 +87,9 @@ def fit_peaks(
         posterior, diagnostics = sample(model, grid, settings, workers, checkpoint)
     if diagnostics.shared_converged and settles_gels_alone(len(gels), settings):
         posterior, diagnostics = settle_gels(gels, grid, posterior, diagnostics, settings, workers)
-    return _judge(gels, grid, posterior, diagnostics, settings, template, warnings)
+    fit = _judge(gels, grid, posterior, diagnostics, settings, template, warnings)
+    # A quick fit's draws are all of one mode already.
+    return fit if settings.quick else replace(fit, mode=find_mode(posterior, fit.rows))
 
 
 def extend_fit(
@@ -111,7 +114,8 @@ def extend_fit(
     # No gel of a converged fit is in doubt, so only new ones are drawn again.
     if fit.converged and not settings.quick:
         posterior, diagnostics = settle_gels(gels, grid, posterior, diagnostics, settings, workers)
-    return _judge(gels, grid, posterior, diagnostics, settings, fit.template, [])
+    extended = _judge(gels, grid, posterior, diagnostics, settings, fit.template, [])
+    return replace(extended, mode=fit.mode)
 
 
 def _sample_after_pilot(
