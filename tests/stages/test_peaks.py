@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bandmark import align_ladders
 from bandmark.errors import InputError
 from bandmark.simulation import simulate
 from bandmark.stages.peaks import find_peaks
@@ -85,3 +86,13 @@ def test_the_edge_of_a_gap_is_no_peak():
 def test_options_are_checked():
     with pytest.raises(InputError, match="--min-elevation"):
         find_peaks([band(100)], min_elevation=-1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lanes_rounded_to_eight_bits_keep_their_ladders_and_peaks(seed):
+    gels = simulate(gels=2, lanes=8, subgroups=2, seed=seed).gels
+    fine = {gel.name: 255 * standardize(gel.traces) for gel in gels}
+    coarse = {name: np.floor(traces) for name, traces in fine.items()}
+    assert not align_ladders(coarse).warnings
+    for name in fine:
+        assert abs(len(find_peaks(coarse[name])) - len(find_peaks(fine[name]))) <= 2

@@ -26,7 +26,12 @@ from bandmark.workers import Progress
 
 
 def read_gel(path: PathLike, settings: Settings | None = None) -> Gel:
-    """Read one image or table of traces, told apart by content. Lanes count as on the gel."""
+    """Read one image or table of traces, told apart by content. Lanes count as on the gel.
+
+    Example:
+        >>> read_gel("gel1.tif", Settings(lanes=20)).traces.shape  # doctest: +SKIP
+        (20, 1500)
+    """
     return _read(Path(path), settings or Settings(), in_folder=False)
 
 

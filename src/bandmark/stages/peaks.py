@@ -138,16 +138,29 @@ def measure_noise(gapped: Array) -> Noise:
     lag = max(gapped.shape[1] // 64, 1)
     bends = gapped[:, 2 * lag :] - 2 * gapped[:, lag:-lag] + gapped[:, : -2 * lag]
     # The divisors are what white noise gives, once smoothed as by default.
-    return Noise(_quiet(bends, 4 * lag) / 1.4, _quiet(np.diff(gapped, 4), 4 * lag) / 0.065)
+    ripple = _quiet(bends, 4 * lag, _rounding_step(gapped)) / 1.4
+    return Noise(ripple, _quiet(np.diff(gapped, 4), 4 * lag) / 0.065)
 
 
-def _quiet(differences: Array, length: int) -> float:
+def _rounding_step(gapped: Array) -> float:
+    """The step of values that are rounded to between 3 and 10 bits, or else 0."""
+    changes = np.abs(np.diff(gapped))
+    changes = changes[changes > 0]
+    if not len(changes):
+        return 0.0
+    step = float(changes.min())
+    return step if 8 * step < np.nanmax(gapped) - np.nanmin(gapped) < 1024 * step else 0.0
+
+
+def _quiet(differences: Array, length: int, step: float = 0) -> float:
     """The lowest decile of the root mean square over stretches of this length."""
     whole = differences[:, : differences.shape[1] // length * length]
     squares = np.square(whole).reshape(-1, length).mean(axis=1)
     squares = np.sort(squares[~np.isnan(squares)])
     if not len(squares):
         return 0.0
+    # Rounding silences a quiet baseline, but for a flicker of one step.
+    squares = squares.clip((0.4 * step) ** 2)
     # A few silent stretches are padding or saturation; many are a baseline with no noise.
     heard = squares[squares >= _SILENT * squares[len(squares) * 2 // 5]]
     return float(np.sqrt(heard[len(heard) // 10]))
