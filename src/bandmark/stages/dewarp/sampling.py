@@ -103,7 +103,11 @@ def sample(
         if last or alone or _landmarks_meet(run.join(), limits, workers):
             posterior = to_posterior(model, grid, run.join(), learnt=True)
             diagnostics = _diagnose(posterior, run, schedule, workers)
-            if last or diagnostics.meets(*limits) or (alone and _few_in_doubt(model, diagnostics)):
+            if (
+                last
+                or diagnostics.meets(*limits)
+                or (alone and _few_in_doubt(model, diagnostics, run))
+            ):
                 workers.report("sampling", run.sweeps, run.sweeps)
                 return posterior, diagnostics
         if run.draws >= schedule.most_draws:
@@ -146,9 +150,12 @@ def _landmarks_meet(kept: Sequence[Draws], limits: tuple[float, float], workers:
     return bool(rhat.max() <= limits[0] and ess.min() >= limits[1])
 
 
-def _few_in_doubt(model: Model, diagnostics: Diagnostics) -> bool:
+def _few_in_doubt(model: Model, diagnostics: Diagnostics, run: Run) -> bool:
     """Whether all that the gels share has converged, and so have three gels in four."""
     if not diagnostics.shared_converged:
+        return False
+    # A gel that is drawn given λ mixes no better than λ does, so λ needs a margin.
+    if diagnostics.ess["log_weight"].min() < min(3 * LEAST_ESS, len(run.chains) * run.draws / 2):
         return False
     peaks = np.diff(model.design.lane_peaks[model.design.gel_lanes])
     return bool(diagnostics.doubtful_gels(np.repeat(np.arange(len(peaks)), peaks)).mean() <= 0.25)
