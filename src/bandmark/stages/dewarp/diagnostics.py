@@ -12,9 +12,8 @@ from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.workers import Workers
 from bandmark_kernels.draws.mixing import mixing
 
-# A fit has converged within these limits, and a run aims for the stricter pair.
+# A fit has converged within these limits.
 MOST_RHAT, LEAST_ESS, MOST_VARIATION = 1.05, 100, 0.25
-AIM_RHAT, AIM_ESS = 1.01, 400
 
 FEWEST_DRAWS = 8
 # Stands for the infinite R-hat of chains that each sit still, in different places.

@@ -10,11 +10,8 @@ import numpy as np
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.chain import Chain, advance, new_draws, start_chain
 from bandmark.stages.dewarp.diagnostics import (
-    AIM_ESS,
-    AIM_RHAT,
     FEWEST_DRAWS,
     LEAST_ESS,
-    MOST_RHAT,
     Diagnostics,
     measure_mixing,
     measure_posterior,
@@ -97,8 +94,7 @@ def sample(
             _draw(model, run, schedule.task_sweeps, workers)
             mark()
         last = schedule.is_last(run.sweeps, run.thin)
-        late = run.sweeps >= schedule.patience
-        limits = (MOST_RHAT, LEAST_ESS) if late else (AIM_RHAT, AIM_ESS)
+        late, limits = run.sweeps >= schedule.patience, schedule.target(run.sweeps)
         alone = late and settles_gels_alone(len(model.prior.gel_kind), settings)
         if last or alone or _landmarks_meet(run.join(), limits, workers):
             posterior = to_posterior(model, grid, run.join(), learnt=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.chain import new_draws
+from bandmark.stages.dewarp.diagnostics import LEAST_ESS, MOST_RHAT
 from bandmark.stages.dewarp.model import Model
 from bandmark_kernels.simd import WIDTH
 
@@ -13,8 +14,10 @@ QUICK_WARMUP, QUICK_DRAWS = 200, 200
 MOST_BYTES = 400e6
 # Work is counted in peaks × packs × sweeps. A task of this much takes about a quarter of a second.
 TASK_WORK = 500_000
-# After this much work in each chain, the limits of convergence will do in place of the aims.
-PATIENT_WORK = 8e6
+# The R-hat and effective sample size that end a run, each from a share of PATIENT_WORK in each
+# chain. One visit to a rare mode can keep the first pair out of reach for very long.
+TARGETS = {0: (1.01, 400), 0.4: (1.025, 250), 1: (MOST_RHAT, LEAST_ESS)}
+PATIENT_WORK = 5e6
 # Among this many gels, no one of them holds λ in a mode.
 MANY_GELS = 20
 
@@ -31,6 +34,9 @@ class Schedule:
     patience: int
     cap: int
     task_sweeps: int
+
+    def target(self, sweeps: int) -> tuple[float, float]:
+        return TARGETS[max(share for share in TARGETS if sweeps >= share * self.patience)]
 
     def is_last(self, sweeps: int, thin: int) -> bool:
         return sweeps + 2 * thin > self.cap
