@@ -9,7 +9,6 @@ from scipy.signal import lfilter
 
 from bandmark.stages.dewarp.assignment import best_landmarks, count_landmarks, find_mode
 from bandmark.stages.dewarp.diagnostics import (
-    AIM_RHAT,
     MOST_RHAT,
     Diagnostics,
     measure_mixing,
@@ -122,6 +121,6 @@ def test_a_rare_landmark_raises_no_false_alarm(visits, workers):
     draws = np.full((4, 500, 1), 50)
     draws[2, 100 : 100 + visits] = 53
     found = diagnose(draws, workers)
-    assert found.rhat["landmark"] < AIM_RHAT
+    assert found.rhat["landmark"] < 1.01
     assert found.variation == pytest.approx(visits / 500)
     assert found.meets()
