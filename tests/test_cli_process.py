@@ -132,3 +132,11 @@ def test_ctrl_c_in_disguise(cli, monkeypatch):
 
     monkeypatch.setattr("bandmark.cli.commands.execute", disguised)
     assert cli("demo", status=130).err == "bandmark: interrupted\n"
+
+
+def test_a_compile_that_cannot_be_cached_is_announced_too(capsys):
+    module = {"__name__": "builtins"}
+    exec("def one(): return 1", module)  # with no file to keep a cache beside
+    with open_terminal(quiet=False):
+        assert kernel(module["one"])() == 1
+    assert "compiling" in capsys.readouterr().err

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
 Array = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,6 +24,15 @@ def _digest(folder: Path) -> str:
     """A checksum of all the source that a kernel in `folder` can call."""
     sources = sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*.py")})
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+def _announce() -> None:
+    logging.getLogger("bandmark.compile").info("compiling a kernel")
+
+
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _announce()
 
 
 class _SharedSourceCache(FunctionCache):
@@ -40,7 +49,7 @@ class _SharedSourceCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         compiled = super().load_overload(sig, target_context)
         if compiled is None:
-            logging.getLogger("bandmark.compile").info("compiling %s", self._name)
+            _announce()
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -54,8 +63,10 @@ def _compile(function: Function, **options: Any) -> Function:
         function
     )
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        with contextlib.suppress(RuntimeError, OSError):
+        try:
             compiled._cache = _SharedSourceCache(function)
+        except (RuntimeError, OSError):
+            compiled._cache = _NoCache()
     return cast(Function, compiled)
 
 
