@@ -1,46 +1,34 @@
-"""Run each page's Python blocks and `$ bandmark` lines, in order, in one folder."""
+"""The manual's examples run, and its links lead somewhere."""
 
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
+from pages import examples, run_examples
+
 ROOT = Path(__file__).resolve().parents[1]
-BLOCK = re.compile(r"^( *)```(python|console)\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
+PAGES = {
+    path: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
 
 
-def examples(page):
-    """Yield Python source as text, and each command as a list of its arguments."""
-    for indent, language, body in BLOCK.findall(page.read_text(encoding="utf-8")):
-        text = re.sub(f"^{indent}", "", body, flags=re.MULTILINE)
-        if language == "python":
-            yield text
-        else:
-            for line in re.findall(r"^\$ bandmark (.*)", text.replace("\\\n", " "), re.MULTILINE):
-                yield shlex.split(line, comments=True)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if any(examples(PAGES[p]))], ids=lambda p: p.name
+)
+def test_examples_run(page, request):
+    run_examples(PAGES[page], request)
 
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+def anchors(text):
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
-def test_examples_run(page, cli, request):
-    variables = {}
-    for example in examples(page):
-        if isinstance(example, str):
-            exec(compile(example, f"an example in {page.name}", "exec"), variables)
-            continue
-        if "--scheduler" in example:
-            ours = request.getfixturevalue("dask_cluster").scheduler_address
-            example[example.index("--scheduler") + 1] = ours
-        words = [found for word in example for found in expand(word)]
-        try:
-            cli(*words)
-        except SystemExit as ending:  # --help and --version
-            if ending.code:
-                raise
-
-
-def expand(word):
-    return sorted(Path().glob(word)) if "*" in word else [word]
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (page.parent / name).resolve() if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(PAGES[target]), f"{name}#{anchor}"
