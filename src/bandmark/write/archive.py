@@ -1,13 +1,13 @@
 """Plain data in one zip file: a JSON description, and large arrays beside it as .npy.
 
 Reading builds only the classes that the caller lists, and never unpickles, so it runs no code from
-the file. Class and field names are part of the format: renaming one needs a migration.
+the file. Tags and field names are part of the format: changing one needs a migration.
 """
 
 import dataclasses
 import json
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,10 @@ import pandas as pd
 INLINE = 256
 
 
-def write_archive(path: Path, value: Any) -> None:
+def write_archive(path: Path, value: Any, classes: Mapping[str, type]) -> None:
     arrays: list[np.ndarray] = []
-    description = json.dumps(_encode(value, arrays), separators=(",", ":"))
+    tags = {each: tag for tag, each in classes.items()}
+    description = json.dumps(_encode(value, arrays, tags), separators=(",", ":"))
     with zipfile.ZipFile(path, "w") as archive:
         # A ZipInfo of its own has a fixed date, so equal data gives equal bytes.
         archive.writestr(zipfile.ZipInfo("contents.json"), description, zipfile.ZIP_DEFLATED, 1)
@@ -29,27 +30,26 @@ def write_archive(path: Path, value: Any) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read_archive(path: Path, classes: Iterable[type]) -> Any:
+def read_archive(path: Path, classes: Mapping[str, type]) -> Any:
     """Raises one of `DAMAGE` if the file is not what `write_archive` wrote."""
-    known = {each.__name__: each for each in classes}
     with zipfile.ZipFile(path) as archive:
-        return _decode(json.loads(archive.read("contents.json")), archive, known)
+        return _decode(json.loads(archive.read("contents.json")), archive, classes)
 
 
 # What zipfile, zlib, json, NumPy and the constructors raise between them has no narrower base.
 DAMAGE = Exception
 
 
-def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
+def _encode(value: Any, arrays: list[np.ndarray], tags: Mapping[type, str]) -> Any:
     def each(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-        return {name: _encode(item, arrays) for name, item in pairs}
+        return {name: _encode(item, arrays, tags) for name, item in pairs}
 
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, bytes):
-        return ["bytes", _encode(np.frombuffer(value, np.uint8), arrays)]
+        return ["bytes", _encode(np.frombuffer(value, np.uint8), arrays, tags)]
     if isinstance(value, np.ndarray) and value.size <= INLINE:
         return ["values", value.dtype.name, value.shape, value.ravel().tolist()]
     if isinstance(value, np.ndarray):
@@ -59,25 +59,35 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         return ["table", {name: _encode_column(value[name], arrays) for name in value}]
     if dataclasses.is_dataclass(value):
         names = (field.name for field in dataclasses.fields(value))
-        return ["class", type(value).__name__, each((name, getattr(value, name)) for name in names)]
+        return ["class", _tag(value, tags), each((name, getattr(value, name)) for name in names)]
     if hasattr(value, "_asdict"):
-        return ["class", type(value).__name__, each(value._asdict().items())]
+        return ["class", _tag(value, tags), each(value._asdict().items())]
     if isinstance(value, dict):
         return ["dict", each(value.items())]
     if isinstance(value, tuple | list):
-        return [type(value).__name__, [_encode(item, arrays) for item in value]]
+        return [
+            "tuple" if isinstance(value, tuple) else "list",
+            [_encode(item, arrays, tags) for item in value],
+        ]
     raise TypeError(f"cannot store {type(value)}")
+
+
+def _tag(value: Any, tags: Mapping[type, str]) -> str:
+    for each in type(value).__mro__:
+        if each in tags:
+            return tags[each]
+    raise TypeError(f"cannot store {type(value)}, which has no tag")
 
 
 def _encode_column(column: pd.Series, arrays: list[np.ndarray]) -> Any:
     if isinstance(column.dtype, pd.Int64Dtype):
-        return ["counts", _encode(column.to_numpy(float, na_value=np.nan), arrays)]
+        return ["counts", _encode(column.to_numpy(float, na_value=np.nan), arrays, {})]
     if pd.api.types.is_numeric_dtype(column):
-        return _encode(column.to_numpy(), arrays)
+        return _encode(column.to_numpy(), arrays, {})
     return ["text", column.tolist()]
 
 
-def _decode(stored: Any, archive: zipfile.ZipFile, classes: dict[str, type]) -> Any:
+def _decode(stored: Any, archive: zipfile.ZipFile, classes: Mapping[str, type]) -> Any:
     def one(item: Any) -> Any:
         return _decode(item, archive, classes)
 
@@ -100,8 +110,8 @@ def _decode(stored: Any, archive: zipfile.ZipFile, classes: dict[str, type]) -> 
             return pd.array(one(array), "Int64")
         case ["text", values]:
             return pd.Series(values, dtype=str)
-        case ["class", name, fields]:
-            return classes[name](**each(fields))
+        case ["class", tag, fields]:
+            return classes[tag](**each(fields))
         case ["dict", items]:
             return each(items)
         case ["tuple", items]:

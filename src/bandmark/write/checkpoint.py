@@ -7,12 +7,11 @@ from pathlib import Path
 from bandmark import __version__
 from bandmark.errors import InputError
 from bandmark.read.files import PathLike
-from bandmark.stages.dewarp.chain import Chain
 from bandmark.stages.dewarp.sampling import Run
 from bandmark.write.archive import DAMAGE, read_archive, write_archive
 from bandmark.write.folder import replacing
 from bandmark.write.partial import clear_abandoned
-from bandmark_kernels.sampler.layout import Draws, Guide, Replicas, Traffic
+from bandmark.write.tags import CHECKPOINT_TAGS
 
 # Saves are at least this many seconds apart, and take at most this share of the time.
 SHORTEST_GAP, SHARE_OF_TIME = 1.0, 0.02
@@ -28,8 +27,7 @@ class CheckpointFile:
         if not (self._resume and self.path.exists()):
             return None
         try:
-            classes = [Run, Chain, Replicas, Guide, Traffic, Draws]
-            version, stored_key, run = read_archive(self.path, classes)
+            version, stored_key, run = read_archive(self.path, CHECKPOINT_TAGS)
         except DAMAGE as error:
             raise InputError(
                 f"{self.path}: the checkpoint is damaged ({error}); remove it to start afresh"
@@ -54,5 +52,5 @@ class CheckpointFile:
             return
         # A fit that cannot keep its place can still finish.
         with contextlib.suppress(OSError), replacing(self.path) as partial:
-            write_archive(partial, (__version__, key, run))
+            write_archive(partial, (__version__, key, run), CHECKPOINT_TAGS)
         self._due = time.monotonic() + max(SHORTEST_GAP, (time.monotonic() - start) / SHARE_OF_TIME)

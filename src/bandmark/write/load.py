@@ -5,27 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bandmark.data import Overlay
 from bandmark.errors import InputError
 from bandmark.read.files import PathLike, checksum
 from bandmark.result import Result
-from bandmark.settings import Settings
-from bandmark.stages.cluster import Tree
-from bandmark.stages.cohort import Cohort, GelRecord
 from bandmark.stages.dewarp import Fit
-from bandmark.stages.dewarp.diagnostics import Diagnostics
-from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.model import GelPeaks
-from bandmark.stages.ladder import Template
 from bandmark.write.archive import DAMAGE, read_archive
 from bandmark.write.draws import read_draws
 from bandmark.write.folder import SUMMARY
 from bandmark.write.save import DRAWS, FORMAT_VERSION, STATE
-
-CLASSES = (
-    *(Result, Settings, Cohort, GelRecord, Overlay, Template),
-    *(Fit, GelPeaks, Grid, Diagnostics, Tree),
-)
+from bandmark.write.tags import RESULT_TAGS
 
 
 def load(folder: PathLike) -> Result:
@@ -50,7 +38,7 @@ def load(folder: PathLike) -> Result:
                 "(edit a copy of a table, not the result's own)"
             )
     try:
-        result = read_archive(folder / STATE, CLASSES)
+        result = read_archive(folder / STATE, RESULT_TAGS)
         fit = result.fit and replace(result.fit, posterior=read_draws(folder / DRAWS))
         if fit:
             _check_draws(fit)

@@ -22,6 +22,7 @@ from bandmark.write.draws import write_draws
 from bandmark.write.folder import PROGRAM, REPORT, SUMMARY, list_files, replacing, staged
 from bandmark.write.newick import newick
 from bandmark.write.tables import open_text, write_table, write_traces
+from bandmark.write.tags import RESULT_TAGS
 
 FORMAT_VERSION = 1
 STATE, DRAWS = "state.zip", "posterior.nc"
@@ -52,7 +53,7 @@ def write_result(result: Result, folder: Path, *, report: bool) -> None:
     if result.fit is not None:
         write_draws(result.fit, folder / DRAWS)
         state = replace(state, fit=replace(result.fit, posterior=None))  # type: ignore[arg-type]
-    write_archive(folder / STATE, state)
+    write_archive(folder / STATE, state, RESULT_TAGS)
     seconds = result.seconds | {"write": time.perf_counter() - start}
     if report:
         start = time.perf_counter()
