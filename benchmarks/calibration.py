@@ -14,7 +14,7 @@ from scipy import stats
 from tests.sampler.method import Layout, Method, State
 
 from bandmark import Settings, dewarp
-from bandmark.stages.dewarp.sampling import sample
+from bandmark.stages.dewarp.chains.running import sample
 from bandmark.workers import open_workers
 
 SIMULATED = Path(__file__).resolve().parents[2] / "shared" / "data" / "simulated"

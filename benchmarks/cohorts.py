@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bandmark.settings import Settings
-from bandmark.stages.dewarp.gels import group_peaks, lanes_of_peaks
 from bandmark.stages.dewarp.grid import place_grid
-from bandmark.stages.dewarp.model import Model, build_model
+from bandmark.stages.dewarp.grid_model.arrays import Model, build_model
+from bandmark.stages.dewarp.peak_lanes import group_peaks, lanes_of_peaks
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bandmark import InputError, figures, run
 from bandmark.cli import main
-from bandmark.figures.sheets import MOST_GELS, main_figures, save_figure
+from bandmark.figures.layouts import MOST_GELS, main_figures, save_figure
 from result_kinds import AWKWARD, AWKWARD_GEL, KINDS, QUICK, cohort, make
 
 

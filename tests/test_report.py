@@ -16,7 +16,7 @@ from bandmark.cli.terminal import describe
 from bandmark.report import payload, render_report
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import lay_out
-from bandmark.views.gels import view_gels
+from bandmark.views.gel_view import view_gels
 from bandmark.views.scale import landmark_names
 from examples import summary
 from result_kinds import AWKWARD, AWKWARD_GEL, KINDS, make

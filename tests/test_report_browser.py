@@ -11,7 +11,7 @@ from PIL import Image
 
 from bandmark.report import render_report
 from bandmark.views.dendrogram import lay_out
-from bandmark.views.gels import view_gels
+from bandmark.views.gel_view import view_gels
 from bandmark.views.scale import landmark_names
 from result_kinds import AWKWARD, KINDS, MARKUP, make
 

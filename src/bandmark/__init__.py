@@ -14,12 +14,14 @@ Example:
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bandmark.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from bandmark.data import Gel
     from bandmark.errors import InputError
     from bandmark.pipeline import add, run
     from bandmark.read.gels import read_gel
-    from bandmark.result import Result
+    from bandmark.result import Result, load
     from bandmark.settings import Settings
     from bandmark.simulation import simulate
     from bandmark.stages.align import align
@@ -28,9 +30,6 @@ if TYPE_CHECKING:
     from bandmark.stages.ladder import align_ladders
     from bandmark.stages.peaks import find_peaks
     from bandmark.stages.standardize import standardize
-    from bandmark.write.load import load
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Fit",
@@ -58,7 +57,7 @@ _HOMES = {
     "errors": ["InputError"],
     "pipeline": ["add", "run"],
     "read.gels": ["read_gel"],
-    "result": ["Result"],
+    "result": ["Result", "load"],
     "settings": ["Settings"],
     "simulation": ["simulate"],
     "stages.align": ["align"],
@@ -67,7 +66,6 @@ _HOMES = {
     "stages.ladder": ["align_ladders"],
     "stages.peaks": ["find_peaks"],
     "stages.standardize": ["standardize"],
-    "write.load": ["load"],
 }
 
 

@@ -1,26 +1,13 @@
-"""What a run yields."""
+"""What a run yields: findings that can be saved, and loaded again."""
 
-import os
-from dataclasses import dataclass, field
-from typing import TypeVar
+from dataclasses import dataclass
 
-import pandas as pd
-
-from bandmark.data import Array
-from bandmark.errors import InputError
-from bandmark.settings import Settings
-from bandmark.stages.cluster import Tree
-from bandmark.stages.cohort import Cohort
-from bandmark.stages.dewarp import Fit
-from bandmark.stages.search import find_lane, similar_lanes
-from bandmark.stages.subgroups import subgroup_bands, subgroup_support
-from bandmark.text import counted
-
-T = TypeVar("T")
+from bandmark.findings import Findings
+from bandmark.read.files import PathLike
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Findings):
     """An analysis. One from peaks alone has no tree, and one from aligned traces has no fit.
 
     Attributes:
@@ -45,107 +32,22 @@ class Result:
         ((19, 102), (18, 4))
     """
 
-    settings: Settings
-    lanes: pd.DataFrame
-    cohort: Cohort | None = None
-    fit: Fit | None = None
-    heights: Array | None = None
-    aligned: Array | None = None
-    tree: Tree | None = None
-    baseline: Tree | None = None
-    inputs: dict[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    seconds: dict[str, float] = field(default_factory=dict)
-
-    def __repr__(self) -> str:
-        gels, lanes = counted(self.lanes.gel.nunique(), "gel"), counted(len(self.samples), "lane")
-        subgroups = f" in {counted(self.tree.clusters, 'subgroup')}" if self.tree else ""
-        state = "" if self.fit is None else f", {'not ' * (not self.fit.converged)}converged"
-        return f"Result({gels}, {lanes}{subgroups}{state})"
-
-    @property
-    def converged(self) -> bool | None:
-        """Whether the probabilities can be relied on; None if there is no fit."""
-        return None if self.fit is None else self.fit.converged
-
-    @property
-    def samples(self) -> pd.DataFrame:
-        """The `lanes` with a sample, in the order of the signatures, `aligned` and the tree."""
-        return self.lanes[self.lanes.role == "sample"].drop(columns="role").reset_index(drop=True)
-
-    @property
-    def peaks(self) -> pd.DataFrame:
-        """`gel, lane, position, landmark, probability`, then `size` and `height` where known."""
-        table = self._fit.peaks
-        return table if self.heights is None else table.assign(height=self.heights)
-
-    @property
-    def landmarks(self) -> pd.DataFrame:
-        """Each landmark's position, prevalence and size: see `Fit.landmarks`."""
-        return self._fit.landmarks
-
-    @property
-    def signatures(self) -> pd.DataFrame:
-        """`gel, lane`, then 0 or 1 under each landmark's number."""
-        return self._fit.signatures
-
-    @property
-    def clusters(self) -> pd.DataFrame:
-        """`gel, lane, cluster`, then what the sample sheet says of each lane."""
-        table = self.samples
-        table.insert(2, "cluster", self._tree.labels)
-        return table
-
-    @property
-    def subgroups(self) -> pd.DataFrame:
-        """`cluster, lanes, au, bp, frequency`: each subgroup's size and support."""
-        return subgroup_support(self._tree)
-
-    @property
-    def bands(self) -> pd.DataFrame:
-        """The landmarks that set each subgroup apart, with the share of lanes that carry them
-        `inside` and `outside` it."""
-        return subgroup_bands(self._tree.labels, self._fit)
-
-    @property
-    def comparison(self) -> pd.DataFrame:
-        """The scores of each cut, with alignment and, as `unaligned_...`, without."""
-        if self.baseline is None:
-            return self._tree.cuts
-        without = self.baseline.cuts.set_index("clusters")[["silhouette", "rand_index"]]
-        return self._tree.cuts.join(without.add_prefix("unaligned_"), on="clusters")
-
-    def search(self, lane: str, *, top: int = 10) -> pd.DataFrame:
-        """The lanes most like one, named as `gel:lane` or by its sample, and the landmarks shared.
-
-        `similarity` is the correlation of the aligned lanes or, for a result of peaks alone, the
-        expected number of landmarks that both carry over that which either does.
-        """
-        samples = self.samples
-        return similar_lanes(samples, find_lane(self.lanes, lane), self.aligned, self.fit, top)
-
-    def save(
-        self, folder: str | os.PathLike[str], *, overwrite: bool = False, report: bool = True
-    ) -> None:
+    def save(self, folder: PathLike, *, overwrite: bool = False, report: bool = True) -> None:
         """Write the result folder, whole or not at all. `overwrite` replaces an earlier result."""
-        from bandmark.write.save import save
+        from bandmark.store.save import save
 
         save(self, folder, overwrite=overwrite, report=report)
 
-    @property
-    def _fit(self) -> Fit:
-        return _present(self.fit, "landmarks: it was made from traces that were already aligned")
 
-    @property
-    def _tree(self) -> Tree:
-        return _present(self.tree, "tree: that takes the traces of at least two sample lanes")
+def load(folder: PathLike) -> Result:
+    """Open a result that `Result.save` or the command wrote. No code in it is run.
 
+    Raises:
+        InputError: It is no result, is damaged, or comes from a newer release.
 
-class _Absent(InputError, AttributeError):
-    """Also an AttributeError, so that `hasattr` and a debugger can look over any result."""
+    Example:
+        >>> load("result").subgroups  # doctest: +SKIP
+    """
+    from bandmark.store.load import read_findings
 
-
-def _present(part: T | None, lack: str) -> T:
-    if part is None:
-        raise _Absent(f"this result has no {lack}")
-    return part
+    return Result(**vars(read_findings(folder)))

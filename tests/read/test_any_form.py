@@ -12,8 +12,8 @@ from openpyxl import Workbook
 
 from bandmark.errors import InputError
 from bandmark.read.gels import read_gel, read_traces
-from bandmark.read.peak_table import read_peak_table
-from bandmark.read.sample_sheet import read_sample_sheet
+from bandmark.read.table.peak_table import read_peak_table
+from bandmark.read.table.sample_sheet import read_sample_sheet
 from bandmark.text import guard_formula
 
 FORMS = st.fixed_dictionaries(

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import bandmark
 from bandmark.errors import InputError
 from bandmark.read.gels import read_gel
-from bandmark.read.sample_sheet import read_sample_sheet
+from bandmark.read.table.sample_sheet import read_sample_sheet
 from bandmark.settings import Settings
 
 LANES = bandmark.simulate(gels=1, lanes=3).gels[0].traces[:, ::6]

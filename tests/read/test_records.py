@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bandmark.errors import InputError
-from bandmark.read.peak_table import is_peak_table, read_peak_table
-from bandmark.read.sample_sheet import read_sample_sheet
+from bandmark.read.table.peak_table import is_peak_table, read_peak_table
+from bandmark.read.table.sample_sheet import read_sample_sheet
 from bandmark.settings import Settings
 
 

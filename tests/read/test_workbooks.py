@@ -6,7 +6,7 @@ from openpyxl import Workbook
 
 from bandmark.errors import InputError
 from bandmark.read.gels import read_gel
-from bandmark.read.sample_sheet import read_sample_sheet
+from bandmark.read.table.sample_sheet import read_sample_sheet
 from bandmark.settings import Settings
 
 TRACES = [["position", "lane1"], [0, 1.234], [0.5, 9], [1, 6]]

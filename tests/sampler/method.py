@@ -13,8 +13,9 @@ from scipy import stats
 from scipy.interpolate import BSpline
 from scipy.special import logsumexp
 
+from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.model import GelPeaks, build_model
+from bandmark.stages.dewarp.grid_model.arrays import build_model
 
 
 class Layout(NamedTuple):

@@ -10,9 +10,9 @@ from scipy import stats
 from scipy.special import softmax
 
 from bandmark import InputError, Settings
-from bandmark.stages.dewarp.chain import advance, start_chain
 from bandmark.stages.dewarp.grid import spline_basis
-from bandmark.stages.dewarp.posterior import to_posterior
+from bandmark.stages.dewarp.grid_model.chain import advance, start_chain
+from bandmark.stages.dewarp.grid_model.draws import to_posterior
 from bandmark_kernels.sampler.landmarks import draw_landmarks
 from bandmark_kernels.sampler.layout import new_scratch
 from bandmark_kernels.simd import WIDTH, load, store

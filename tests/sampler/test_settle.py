@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import bandmark
-from bandmark.stages.dewarp import sampling, schedule
-from bandmark.stages.dewarp.diagnostics import measure_posterior
-from bandmark.stages.dewarp.model import gel_of_peaks
+from bandmark.stages.dewarp.chains import schedule
+from bandmark.stages.dewarp.chains.diagnostics import measure_posterior
+from bandmark.stages.dewarp.gel_peaks import gel_of_peaks
 from bandmark.stages.dewarp.settle import settle_gels
 from bandmark.workers import open_workers
 
@@ -52,11 +52,11 @@ def test_a_stuck_gel_regains_its_probabilities_and_the_others_keep_their_draws(j
 
 
 def test_a_fit_of_many_gels_does_not_wait_for_a_stuck_one(peaks, joint, monkeypatch):
-    own, whole = gel_of_peaks(joint.gels) == 4, sampling.to_posterior
+    own, whole = gel_of_peaks(joint.gels) == 4, running.to_posterior
     monkeypatch.setattr(schedule, "MANY_GELS", 6)
     monkeypatch.setattr(schedule, "PATIENT_WORK", 0)
     monkeypatch.setattr(
-        sampling,
+        running,
         "to_posterior",
         lambda *given, **how: with_a_stuck_chain(whole(*given, **how), own),
     )

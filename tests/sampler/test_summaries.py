@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 from bandmark.stages.dewarp.assignment import best_landmarks, count_landmarks, find_mode
-from bandmark.stages.dewarp.diagnostics import (
+from bandmark.stages.dewarp.chains.diagnostics import (
     MOST_RHAT,
     Diagnostics,
     measure_mixing,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bandmark.stages.cluster import cluster
-from bandmark.write.newick import newick
+from bandmark.store.newick import newick
 
 NAMES = ["gel1:2", "a,b", "O'Brien", '"x"', "(a)[b]", "a b", "a_b", "Zoë;", "=1+1", "'", "12", "p"]
 

@@ -15,9 +15,7 @@ from bandmark.cli.scheduler import open_cluster
 from bandmark.cli.terminal import Terminal, describe, open_terminal, warn
 from bandmark.errors import InputError
 from bandmark.settings import Settings, option_name
-from bandmark.text import counted, name_some
-from bandmark.workers import open_workers
-from bandmark.write.folder import (
+from bandmark.store.folder import (
     PROGRAM,
     REPORT,
     SUMMARY,
@@ -26,6 +24,8 @@ from bandmark.write.folder import (
     replacing,
     staged,
 )
+from bandmark.text import counted, name_some
+from bandmark.workers import open_workers
 
 if TYPE_CHECKING:
     from bandmark.pipeline.job import Job
@@ -75,7 +75,7 @@ def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator
             executor, width = stack.enter_context(open_cluster(options.scheduler))
             threads = threads or width
         from bandmark.pipeline.job import Job
-        from bandmark.write.checkpoint import CheckpointFile
+        from bandmark.store.checkpoint import CheckpointFile
 
         checkpoint = None
         if "resume" in options:
@@ -95,8 +95,8 @@ def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator
 def _finish(
     options: Namespace, terminal: Terminal, result: "Result", cohort: "Simulation | None" = None
 ) -> None:
-    from bandmark.write.checkpoint import CheckpointFile
-    from bandmark.write.save import write_result
+    from bandmark.store.checkpoint import CheckpointFile
+    from bandmark.store.save import write_result
 
     terminal.progress("writing", 0, 1)
     with staged(options.out, overwrite=options.overwrite, inputs=_inputs(options)) as folder:
@@ -139,7 +139,7 @@ def _cluster(options: Namespace, terminal: Terminal) -> None:
 
 def _add(options: Namespace, terminal: Terminal) -> None:
     from bandmark.pipeline.growth import add_gels
-    from bandmark.write.load import load
+    from bandmark.result import load
 
     out, source = (Path(os.path.realpath(each)) for each in (options.out, options.result))
     if out.is_relative_to(source):
@@ -178,8 +178,8 @@ def _simulate(options: Namespace, terminal: Terminal) -> None:
 
 
 def _search(options: Namespace, _: Terminal) -> None:
-    from bandmark.write.load import load
-    from bandmark.write.tables import write_table
+    from bandmark.result import load
+    from bandmark.store.tables import write_table
 
     table = load(options.result).search(options.lane, top=options.top)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -199,7 +199,7 @@ def _check_files(paths: list[Path], options: Namespace) -> None:
 
 def _lanes(options: Namespace, terminal: Terminal) -> None:
     from bandmark.read.gels import read_gel
-    from bandmark.write.tables import write_traces
+    from bandmark.store.tables import write_traces
 
     gel, out = read_gel(options.input, Settings(**_given(options))), Path(options.out)
     picture = out.parent / f"{out.stem}.lanes.png"
@@ -220,8 +220,8 @@ def _lanes(options: Namespace, terminal: Terminal) -> None:
 
 
 def _report(options: Namespace, terminal: Terminal) -> None:
-    from bandmark.write.load import load
-    from bandmark.write.save import write_report
+    from bandmark.result import load
+    from bandmark.store.save import write_report
 
     path = Path(options.result) / REPORT
     write_report(load(options.result), path)
@@ -229,8 +229,8 @@ def _report(options: Namespace, terminal: Terminal) -> None:
 
 
 def _figures(options: Namespace, terminal: Terminal) -> None:
-    from bandmark.figures.sheets import main_figures, save_figure
-    from bandmark.write.load import load
+    from bandmark.figures.layouts import main_figures, save_figure
+    from bandmark.result import load
 
     figures = main_figures(load(options.result))
     paths = [Path(options.out) / f"{name}.{options.format}" for name in figures]

@@ -4,9 +4,9 @@ import argparse
 from dataclasses import Field, fields
 from typing import Any, NoReturn
 
-from bandmark import __version__
 from bandmark.errors import InputError
 from bandmark.settings import FLAG, REPEATED, Settings, option_name
+from bandmark.version import __version__
 
 STAGES = {
     "read": "reading tables",

@@ -6,8 +6,8 @@ from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
-from bandmark import __version__
 from bandmark.errors import InputError
+from bandmark.version import __version__
 
 CONNECT_SECONDS, WORKER_SECONDS = 3, 20
 

@@ -11,7 +11,7 @@ Example:
     ('1 − correlation', 'Size (kDa)')
 """
 
-from bandmark.figures.gels import plot_gel, plot_ladders
+from bandmark.figures.gel_plots import plot_gel, plot_ladders
 from bandmark.figures.landmarks import plot_dewarping, plot_prevalence
 from bandmark.figures.tree import plot_lanes, plot_scores, plot_tree
 

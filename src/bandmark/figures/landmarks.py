@@ -12,7 +12,7 @@ from bandmark.errors import InputError
 from bandmark.figures.axes import mark_names, mark_scale, open_axes
 from bandmark.result import Result
 from bandmark.views.attention import check_gels, neediest
-from bandmark.views.gels import DOUBTFUL, STACKED_GELS, view_gels
+from bandmark.views.gel_view import DOUBTFUL, STACKED_GELS, view_gels
 from bandmark.views.palette import BLUE, GREY, INK, VERMILION
 from bandmark.views.scale import lane_scale
 

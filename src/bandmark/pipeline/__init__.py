@@ -1,4 +1,4 @@
-"""The stages in a row: `inputs` are read, `steps` are shared, and `analyses` strings them up."""
+"""The stages in a row: `analyses` makes a result from `inputs`, and `growth` adds to one."""
 
 from bandmark.pipeline.analyses import add, run
 

@@ -11,41 +11,37 @@ from bandmark.errors import InputError
 from bandmark.pipeline.growth import add_gels
 from bandmark.pipeline.inputs import (
     Gels,
-    Table,
+    TableSource,
     listed,
+    peak_heights,
     take_aligned,
     take_gels,
     take_peaks,
     take_sheet,
 )
 from bandmark.pipeline.job import Job
-from bandmark.pipeline.steps import (
-    align_and_cluster,
-    check_clusters,
-    check_ladder_lanes,
-    correct_peaks,
-    load_kernels,
-    peak_heights,
-    supported_tree,
-)
+from bandmark.pipeline.kernels import load_kernels
+from bandmark.pipeline.trees import align_and_cluster, check_clusters, supported_tree
 from bandmark.read.files import PathLike
 from bandmark.result import Result
 from bandmark.settings import Settings
 from bandmark.stages.cluster import flat_lanes
 from bandmark.stages.cohort import prepare_cohort
-from bandmark.stages.dewarp.fitting import fit_peaks
-from bandmark.stages.dewarp.gels import lanes_of_peaks
+from bandmark.stages.cohort.corrections import correct_peaks
+from bandmark.stages.dewarp.inference import fit_peaks
+from bandmark.stages.dewarp.peak_lanes import lanes_of_peaks
+from bandmark.stages.ladder.lookalikes import ladder_lookalikes
 from bandmark.stages.standardize import bridge
+from bandmark.store.checkpoint import CheckpointFile
 from bandmark.text import name_some
 from bandmark.workers import Progress, open_workers
-from bandmark.write.checkpoint import CheckpointFile
 
 
 def run(
     inputs: Gels | None = None,
     *,
-    samples: Table | None = None,
-    peaks: Table | None = None,
+    samples: TableSource | None = None,
+    peaks: TableSource | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -89,9 +85,9 @@ def run(
 
 def add(
     result: Result,
-    inputs: Gels | Table,
+    inputs: Gels | TableSource,
     *,
-    samples: Table | None = None,
+    samples: TableSource | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -122,8 +118,8 @@ def add(
 def run_gels(
     job: Job,
     inputs: Sequence[object],
-    samples: Table | None,
-    peaks: Table | None,
+    samples: TableSource | None,
+    peaks: TableSource | None,
     skip: Sequence[PathLike] = (),
 ) -> Result:
     with job.stage("read"):
@@ -133,10 +129,11 @@ def run_gels(
     with job.stage("peaks and ladders"):
         cohort = prepare_cohort(gels, sheet, job.settings, job.workers)
         job.warnings += cohort.warnings
-        check_ladder_lanes(job, cohort)
+        job.warnings += ladder_lookalikes(cohort.peaks, cohort.template.pattern)
         del gels
     if corrected is not None:
-        cohort = correct_peaks(job, cohort, corrected)
+        cohort, notes = correct_peaks(cohort, corrected)
+        job.warnings += notes
     check_clusters(job.settings, cohort.lanes)
     load_kernels(job, sampler=True, trees=True)
     with job.stage("dewarp"):
@@ -152,7 +149,7 @@ def run_gels(
     )
 
 
-def run_peak_table(job: Job, table: Table, samples: Table | None) -> Result:
+def run_peak_table(job: Job, table: TableSource, samples: TableSource | None) -> Result:
     with job.stage("read"):
         peaks = take_peaks(job, table)
         lanes, notes = lanes_of_peaks(peaks, take_sheet(job, samples), job.settings)
@@ -163,7 +160,7 @@ def run_peak_table(job: Job, table: Table, samples: Table | None) -> Result:
     return job.result(lanes=lanes, fit=fit, heights=peak_heights(fit, peaks))
 
 
-def run_aligned(job: Job, path: PathLike, samples: Table | None) -> Result:
+def run_aligned(job: Job, path: PathLike, samples: TableSource | None) -> Result:
     with job.stage("read"):
         traces, headers, lanes = take_aligned(job, path, samples)
     names, gapped, traces = np.array(headers), np.isnan(traces).any(axis=1), bridge(traces)

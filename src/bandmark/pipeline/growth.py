@@ -4,29 +4,31 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bandmark.errors import InputError
-from bandmark.pipeline.inputs import Table, is_path, take_gels, take_peaks, take_sheet
-from bandmark.pipeline.job import Job
-from bandmark.pipeline.steps import (
-    NO_TREE,
-    align_and_cluster,
-    check_clusters,
-    check_ladder_lanes,
-    load_kernels,
+from bandmark.pipeline.inputs import (
+    TableSource,
+    is_path,
     peak_heights,
+    take_gels,
+    take_peaks,
+    take_sheet,
 )
+from bandmark.pipeline.job import Job
+from bandmark.pipeline.kernels import load_kernels
+from bandmark.pipeline.trees import NO_TREE, align_and_cluster, check_clusters
 from bandmark.read.files import PathLike
-from bandmark.read.peak_table import is_peak_table
+from bandmark.read.table.peak_table import is_peak_table
 from bandmark.result import Result
 from bandmark.settings import option_name
-from bandmark.stages.cohort import Cohort, prepare_cohort
+from bandmark.stages.cohort import prepare_cohort
+from bandmark.stages.cohort.record import join_cohorts, stack_tables
 from bandmark.stages.dewarp import Fit
-from bandmark.stages.dewarp.conditional import sample_given
-from bandmark.stages.dewarp.fitting import extend_fit
-from bandmark.stages.dewarp.gels import group_peaks, lanes_of_peaks
+from bandmark.stages.dewarp.grid_model.conditional import sample_given
+from bandmark.stages.dewarp.inference import extend_fit
+from bandmark.stages.dewarp.peak_lanes import group_peaks, lanes_of_peaks
+from bandmark.stages.ladder.lookalikes import ladder_lookalikes
 from bandmark.stages.sheet import resolve_gels
 from bandmark.text import name_some
 
@@ -40,7 +42,7 @@ def add_gels(
     job: Job,
     stored: Result,
     inputs: Sequence[Any],
-    samples: Table | None,
+    samples: TableSource | None,
     skip: Sequence[PathLike] = (),
 ) -> Result:
     if stored.fit is None:
@@ -71,8 +73,8 @@ def add_gels(
     with job.stage("peaks and ladders"):
         new = prepare_cohort(gels, sheet, job.settings, job.workers, stored.cohort.template)
         job.warnings += new.warnings
-        check_ladder_lanes(job, new)
-        cohort = _join_cohorts(stored.cohort, new)
+        job.warnings += ladder_lookalikes(new.peaks, new.template.pattern)
+        cohort = join_cohorts(stored.cohort, new)
     check_clusters(job.settings, cohort.lanes)
     load_kernels(job, sampler=True, trees=True)
     fit = _extend(job, stored.fit, new.peaks, new.lanes)
@@ -106,7 +108,7 @@ def _keep_settings(job: Job, stored: Result) -> None:
 
 
 def _add_peak_tables(
-    job: Job, stored: Result, fit: Fit, inputs: Sequence[Table], samples: Table | None
+    job: Job, stored: Result, fit: Fit, inputs: Sequence[TableSource], samples: TableSource | None
 ) -> Result:
     if not inputs:
         raise InputError("no peak table was given")
@@ -118,7 +120,7 @@ def _add_peak_tables(
             earlier = [gel for other in tables for gel in other.gel.unique()]
             _refuse_known(earlier, table.gel.unique(), "an earlier table")
             tables.append(table)
-        peaks = _stack(*tables)
+        peaks = stack_tables(*tables)
         sheet = take_sheet(job, samples)
         _check_sheet(job, sheet, peaks.gel.unique().tolist())
         lanes, notes = lanes_of_peaks(peaks, sheet, job.settings, other_gels=True)
@@ -126,8 +128,8 @@ def _add_peak_tables(
     load_kernels(job, sampler=True, trees=False)
     fit = _extend(job, fit, peaks, lanes)
     known = stored.peaks.drop(columns=["landmark", "probability"])
-    heights = peak_heights(fit, _stack(known, peaks))
-    return job.result(lanes=_stack(stored.lanes, lanes), fit=fit, heights=heights)
+    heights = peak_heights(fit, stack_tables(known, peaks))
+    return job.result(lanes=stack_tables(stored.lanes, lanes), fit=fit, heights=heights)
 
 
 def _extend(job: Job, fit: Fit, peaks: pd.DataFrame, lanes: pd.DataFrame) -> Fit:
@@ -152,20 +154,3 @@ def _refuse_known(known: Iterable[str], new: Iterable[str], where: str) -> None:
 def _check_sheet(job: Job, sheet: pd.DataFrame | None, gels: list[str]) -> None:
     if sheet is not None and not resolve_gels(sheet.gel.unique(), gels):
         job.warnings.append(f"the sample sheet has no row for the new gels: {name_some(gels)}")
-
-
-def _stack(*tables: pd.DataFrame) -> pd.DataFrame:
-    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-
-
-def _join_cohorts(old: Cohort, new: Cohort) -> Cohort:
-    return Cohort(
-        lanes=_stack(old.lanes, new.lanes),
-        unaligned=np.concatenate([old.unaligned, new.unaligned]),
-        traces=np.concatenate([old.traces, new.traces]),
-        peaks=_stack(old.peaks, new.peaks),
-        ladders=_stack(old.ladders, new.ladders),
-        template=old.template,
-        gels=old.gels + new.gels,
-        warnings=old.warnings + new.warnings,
-    )

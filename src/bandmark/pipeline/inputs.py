@@ -15,14 +15,15 @@ from bandmark.errors import InputError
 from bandmark.pipeline.job import Job
 from bandmark.read.files import PathLike, checksum
 from bandmark.read.gels import read_gels, read_traces
-from bandmark.read.peak_table import read_peak_table
-from bandmark.read.sample_sheet import read_sample_sheet
-from bandmark.stages.dewarp.gels import checked_peaks
+from bandmark.read.table.peak_table import read_peak_table
+from bandmark.read.table.sample_sheet import read_sample_sheet
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.dewarp.peak_lanes import checked_peaks
 from bandmark.stages.sheet import LABELS, join_sheet, resolve_gels
 from bandmark.stages.standardize import as_traces
 
 Gels: TypeAlias = PathLike | Gel | Iterable[PathLike | Gel] | Mapping[str, ArrayLike]
-Table: TypeAlias = PathLike | pd.DataFrame
+TableSource: TypeAlias = PathLike | pd.DataFrame
 
 
 def is_path(value: object) -> bool:
@@ -57,7 +58,7 @@ def take_gels(job: Job, inputs: Sequence[object], skip: Iterable[object]) -> lis
 
 
 def take_aligned(
-    job: Job, path: PathLike, samples: Table | None
+    job: Job, path: PathLike, samples: TableSource | None
 ) -> tuple[Array, list[str], pd.DataFrame]:
     """Traces, their headers, and their lanes: from `gel:lane` headers if all are such."""
     gel, sheet = read_traces(path, job.settings), take_sheet(job, samples)
@@ -79,7 +80,7 @@ def take_aligned(
     return gel.traces, names, lanes
 
 
-def take_peaks(job: Job, source: Table) -> pd.DataFrame:
+def take_peaks(job: Job, source: TableSource) -> pd.DataFrame:
     if isinstance(source, str | os.PathLike):
         return _noted(job, source, read_peak_table(source, job.settings))
     _need(source, ["gel", "lane", "position"], "peak table")
@@ -92,7 +93,14 @@ def take_peaks(job: Job, source: Table) -> pd.DataFrame:
         raise InputError(f"the peak table's heights must be numbers: {error}") from None
 
 
-def take_sheet(job: Job, source: Table | None) -> pd.DataFrame | None:
+def peak_heights(fit: Fit, peaks: pd.DataFrame) -> Array | None:
+    """The height that the table gives each peak of the fit, if it has heights."""
+    if "height" not in peaks:
+        return None
+    return fit.peaks[["gel", "lane", "position"]].merge(peaks, "left").height.to_numpy(float)
+
+
+def take_sheet(job: Job, source: TableSource | None) -> pd.DataFrame | None:
     if source is None:
         return None
     if isinstance(source, str | os.PathLike):

@@ -8,7 +8,7 @@ from typing import Any
 
 from bandmark.result import Result
 from bandmark.settings import Settings
-from bandmark.stages.dewarp.sampling import Checkpoint
+from bandmark.stages.dewarp.chains.running import Checkpoint
 from bandmark.workers import Workers
 
 

@@ -17,9 +17,9 @@ from bandmark.read.files import (
     file_kind,
     reading,
 )
-from bandmark.read.sheets import read_table
-from bandmark.read.table import Table
-from bandmark.read.traces import columns_from_table, gel_from_table
+from bandmark.read.table.container import read_table
+from bandmark.read.table.rows import Table
+from bandmark.read.table.traces import columns_from_table, gel_from_table
 from bandmark.settings import Settings
 from bandmark.text import natural_key
 from bandmark.workers import Progress

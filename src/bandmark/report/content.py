@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.result import Result
+from bandmark.findings import Findings
 from bandmark.settings import Settings, option_name
 from bandmark.stages.subgroups import subgroup_bands
 from bandmark.views.dendrogram import WELL_SUPPORTED, Dendrogram
@@ -48,7 +48,7 @@ class Card:
     lacks: list[Band]
 
 
-def subgroups(result: Result, layout: Dendrogram) -> list[Card]:
+def subgroups(result: Findings, layout: Dendrogram) -> list[Card]:
     """The subgroups in order; of very many, the largest."""
     largest = np.argsort(-layout.size[layout.subgroups], kind="stable")[:MOST_SUBGROUPS]
     return _cards(result, layout, layout.subgroups[np.sort(largest)])
@@ -69,11 +69,11 @@ def cores(layout: Dendrogram) -> Array:
     return np.array(sorted(found, key=lambda node: (-layout.size[node], layout.first[node])), int)
 
 
-def core_cards(result: Result, layout: Dendrogram) -> list[Card]:
+def core_cards(result: Findings, layout: Dendrogram) -> list[Card]:
     return _cards(result, layout, cores(layout)[:MOST_CORES])
 
 
-def _cards(result: Result, layout: Dendrogram, nodes: Array) -> list[Card]:
+def _cards(result: Findings, layout: Dendrogram, nodes: Array) -> list[Card]:
     """A card for each of some clades that share no lane."""
     tree, names, samples = result._tree, landmark_names(result), result.samples
     lanes = list(zip(tree.names, samples["sample"], strict=True))
@@ -106,7 +106,7 @@ def _cards(result: Result, layout: Dendrogram, nodes: Array) -> list[Card]:
     return cards
 
 
-def chosen_cut(result: Result) -> dict[str, float]:
+def chosen_cut(result: Findings) -> dict[str, float]:
     """The row of `Result.comparison` for the cut that gave the subgroups."""
     cuts = result.comparison
     return cuts[cuts.clusters == result._tree.clusters].iloc[0].to_dict()

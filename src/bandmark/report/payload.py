@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bandmark.data import Array
+from bandmark.findings import Findings
 from bandmark.report.content import SUPPORT
-from bandmark.result import Result
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.subgroups import CONTRAST
 from bandmark.views import palette
 from bandmark.views.dendrogram import Dendrogram
-from bandmark.views.gels import DOUBTFUL, GelView, ladder_heights, ladder_positions
+from bandmark.views.gel_view import DOUBTFUL, GelView, ladder_heights, ladder_positions
 from bandmark.views.scale import landmark_names, lane_scale, round_down, template_of
 from bandmark.views.scores import cut_scores
 
@@ -26,7 +26,7 @@ GREYS = 127
 MOST_LADDERS, MOST_DRAWS = 60, 300
 
 
-def gather(result: Result, layout: Dendrogram | None, gels: list[GelView]) -> dict[str, Any]:
+def gather(result: Findings, layout: Dendrogram | None, gels: list[GelView]) -> dict[str, Any]:
     scores = cut_scores(result) if layout else {}
     return {
         "limits": {"contrast": CONTRAST, "doubtful": DOUBTFUL, "support": SUPPORT},
@@ -44,7 +44,7 @@ def gather(result: Result, layout: Dendrogram | None, gels: list[GelView]) -> di
     }
 
 
-def _landmarks(result: Result) -> dict[str, Any]:
+def _landmarks(result: Findings) -> dict[str, Any]:
     table = result.landmarks
     return {
         "name": landmark_names(result),
@@ -55,7 +55,7 @@ def _landmarks(result: Result) -> dict[str, Any]:
     }
 
 
-def _tree(result: Result, layout: Dendrogram) -> dict[str, Any]:
+def _tree(result: Findings, layout: Dendrogram) -> dict[str, Any]:
     """Whatever belongs to lanes is in the order in which they are drawn."""
     tree, order = result._tree, layout.order
     samples = result.samples.iloc[order]
@@ -102,7 +102,7 @@ def _gel(gel: GelView) -> dict[str, Any]:
     }
 
 
-def _ladder(result: Result, gels: list[str]) -> dict[str, Any]:
+def _ladder(result: Findings, gels: list[str]) -> dict[str, Any]:
     template, positions = template_of(result), ladder_positions(result)
     assert template is not None
     every = -(-len(positions) // MOST_LADDERS)

@@ -7,16 +7,16 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from bandmark import __version__
+from bandmark.findings import Findings
 from bandmark.report import content, payload
-from bandmark.result import Result
 from bandmark.stages.cluster import check_replicates
-from bandmark.stages.dewarp import diagnostics
+from bandmark.stages.dewarp.chains import diagnostics
 from bandmark.stages.subgroups import CONTRAST
 from bandmark.text import counted, name_some
+from bandmark.version import __version__
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import WELL_SUPPORTED, lay_out
-from bandmark.views.gels import DOUBTFUL, STACKED_GELS, view_gels
+from bandmark.views.gel_view import DOUBTFUL, STACKED_GELS, view_gels
 from bandmark.views.scale import landmark_sizes, template_of
 from bandmark.views.scores import cut_scores
 
@@ -27,7 +27,7 @@ _PAGE = Path(__file__).with_name("page")
 _SCRIPTS = ("draw", "clade", "tree", "explore", "gel", "dewarping", "charts", "start")
 
 
-def render_report(result: Result) -> str:
+def render_report(result: Findings) -> str:
     """The whole report, as HTML that loads nothing from elsewhere."""
     checks = check_gels(result) if result.fit else []
     shown = neediest(checks, MOST_GELS)

@@ -25,7 +25,7 @@ IDEAL_LADDER = _ideal_ladder()
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Migration:
     """Where things ended up on one gel.
 
     Attributes:
@@ -42,7 +42,7 @@ class Run:
         return np.interp(self.proteins, [0, *self.ladder, 1], [0, *IDEAL_LADDER, 1])
 
 
-def run_gel(ideal: Array, lanes: int, warp: float, rng: np.random.Generator) -> Run:
+def run_gel(ideal: Array, lanes: int, warp: float, rng: np.random.Generator) -> Migration:
     """Move proteins from their `ideal` positions by the gel's speed, smile, tilt and a hot spot."""
     speed, gradient = rng.normal(0, [0.01, 0.008]).clip(-0.02, 0.02)
     smile, tilt, spot = warp * rng.normal([0.007, 0, 0], [0.004, 0.005, 0.006]).clip(-0.012, 0.012)
@@ -63,10 +63,10 @@ def run_gel(ideal: Array, lanes: int, warp: float, rng: np.random.Generator) -> 
     # A ladder's dyed proteins never run quite at their stated weights.
     ladder = travel(IDEAL_LADDER, sides[0]) + rng.normal(0, 0.003, len(IDEAL_LADDER))
     proteins = travel(ideal, sides[1:, None]) + rng.normal(0, 0.0012, (lanes - 1, len(ideal)))
-    return Run(ladder, proteins)
+    return Migration(ladder, proteins)
 
 
-def scan(run: Run, densities: Array, rng: np.random.Generator) -> Array:
+def scan(run: Migration, densities: Array, rng: np.random.Generator) -> Array:
     """(lanes, points) raw traces, the ladder first, given `densities` shaped as `run.proteins`."""
     lanes, points = len(densities) + 1, int(rng.integers(1440, 1560))
     depth = np.linspace(0, 1 / _KEPT, points)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bandmark.result import Result
+from bandmark.findings import Findings
 from bandmark.stages.dewarp import Fit
-from bandmark.views.gels import DOUBTFUL
+from bandmark.views.gel_view import DOUBTFUL
 
 # A gel stands out with this many times the usual share of doubtful peaks, or the usual warp ...
 _UNUSUAL = 1.75
@@ -34,7 +34,7 @@ class GelCheck:
     reasons: list[str] = field(default_factory=list)
 
 
-def check_gels(result: Result) -> list[GelCheck]:
+def check_gels(result: Findings) -> list[GelCheck]:
     """Every gel of a result that has a fit, in order."""
     checks = {name: GelCheck(name) for name in result.lanes.gel.unique()}
     for name, lanes in result.samples.gel.value_counts().items():
@@ -56,7 +56,7 @@ def neediest(checks: list[GelCheck], most: int) -> list[GelCheck]:
     return checks if len(checks) <= most else sorted(checks, key=lambda gel: -gel.need)[:most]
 
 
-def _warned(result: Result) -> Iterator[_Finding]:
+def _warned(result: Findings) -> Iterator[_Finding]:
     """The warnings about some gels, which start with their names or with a file's."""
     if result.cohort is None:
         return

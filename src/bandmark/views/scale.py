@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bandmark.data import Array
-from bandmark.result import Result
+from bandmark.findings import Findings
 from bandmark.stages.ladder.template import Template
 
 
@@ -21,13 +21,13 @@ class Scale:
 POSITIONS = Scale("Position from the wells", tuple((i / 5, f"{i / 5:g}") for i in range(6)))
 
 
-def template_of(result: Result) -> Template | None:
+def template_of(result: Findings) -> Template | None:
     """The common scale, if the gels were aligned by a ladder."""
     template = result.cohort.template if result.cohort else None
     return template if template and template.positions else None
 
 
-def lane_scale(result: Result, ladder: Array | None = None) -> Scale:
+def lane_scale(result: Findings, ladder: Array | None = None) -> Scale:
     """The axis of aligned lanes or, given where its `ladder` bands are, of a gel as read."""
     template = template_of(result)
     if template is None or not template.sizes:
@@ -37,7 +37,7 @@ def lane_scale(result: Result, ladder: Array | None = None) -> Scale:
     return Scale(f"Size ({template.unit})", ticks)
 
 
-def landmark_sizes(result: Result) -> list[str]:
+def landmark_sizes(result: Findings) -> list[str]:
     """Each landmark's size, behind ~ if it is beyond the ladder's ends. Empty if unknown."""
     template = template_of(result)
     if result.fit is None or template is None or not template.sizes:
@@ -53,7 +53,7 @@ def landmark_sizes(result: Result) -> list[str]:
     return [f"{'~' if far else ''}{size:,.10g}" for size, far in zip(sizes, beyond, strict=True)]
 
 
-def landmark_names(result: Result) -> list[str]:
+def landmark_names(result: Findings) -> list[str]:
     """What to call each landmark: its size, or its number where sizes are unknown."""
     count = result.fit.grid.landmarks if result.fit else 0
     sizes = [f"{size} {result.settings.unit}" for size in landmark_sizes(result)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.result import Result
+from bandmark.findings import Findings
 
 _TITLES = {"silhouette": "Average silhouette", "rand_index": "Adjusted Rand index"}
 
@@ -22,7 +22,7 @@ class Score:
     unaligned: Array
 
 
-def cut_scores(result: Result) -> dict[str, Score]:
+def cut_scores(result: Findings) -> dict[str, Score]:
     """`silhouette` and `rand_index`, as far as they are known."""
     cuts, scores = result.comparison, {}
     for name, title in _TITLES.items():

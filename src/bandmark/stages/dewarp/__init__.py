@@ -1,10 +1,10 @@
 """Bayesian dewarping: from ladder-aligned peaks to landmarks and warps.
 
-`gels`, `grid` and `model` lay the problem out for the kernels. `sampling` runs each `chain` through
-`warmup` by a `schedule`, until the `diagnostics` of its `posterior` pass. `fit` is the result.
+`peak_lanes` turns a table into `gel_peaks`. `grid_model` is the model and one chain's steps, and
+`chains` runs several until they agree. `inference` joins the two, and `fit` is the result.
 """
 
 from bandmark.stages.dewarp.fit import Fit
-from bandmark.stages.dewarp.fitting import dewarp
+from bandmark.stages.dewarp.inference import dewarp
 
 __all__ = ["Fit", "dewarp"]

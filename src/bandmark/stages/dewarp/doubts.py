@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bandmark.settings import Settings
-from bandmark.stages.dewarp.diagnostics import LEAST_ESS, MOST_RHAT
+from bandmark.stages.dewarp.chains.diagnostics import LEAST_ESS, MOST_RHAT
 from bandmark.stages.dewarp.fit import Fit
-from bandmark.stages.dewarp.model import GelPeaks, gel_of_peaks
+from bandmark.stages.dewarp.gel_peaks import GelPeaks, gel_of_peaks
 from bandmark.text import name_some
 
 

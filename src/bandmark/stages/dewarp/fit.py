@@ -10,9 +10,9 @@ from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.assignment import Counts, best_landmarks, count_landmarks
-from bandmark.stages.dewarp.diagnostics import Diagnostics
+from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
+from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.model import GelPeaks
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.stages.ladder.template import Template
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 from itertools import compress
 
 from bandmark.settings import Settings
-from bandmark.stages.dewarp.conditional import SWEEPS, sample_given
-from bandmark.stages.dewarp.diagnostics import Diagnostics, measure_posterior
+from bandmark.stages.dewarp.chains.diagnostics import Diagnostics, measure_posterior
+from bandmark.stages.dewarp.gel_peaks import GelPeaks, gel_of_peaks
 from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.model import GelPeaks, gel_of_peaks
+from bandmark.stages.dewarp.grid_model.conditional import SWEEPS, sample_given
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.workers import Workers
 

@@ -22,7 +22,7 @@ _DEPTHS = np.array([0.5, 0.85])
 
 
 @dataclass(frozen=True, eq=False)
-class Bands:
+class LadderBands:
     """What may be bands, from the wells down. Each array is (bands,).
 
     Attributes:
@@ -41,11 +41,11 @@ class Bands:
     def clear(self) -> Array:
         return self.evidence > _CLEAR
 
-    def select(self, which: Array) -> "Bands":
-        return Bands(*(values[which] for values in vars(self).values()))
+    def select(self, which: Array) -> "LadderBands":
+        return LadderBands(*(values[which] for values in vars(self).values()))
 
 
-def find_bands(gapped: Array) -> Bands:
+def find_bands(gapped: Array) -> LadderBands:
     """The prominent maxima of one standardized lane, (bins,).
 
     Prominence, unlike the local-difference score, tells apart bands that crowd together, and
@@ -66,5 +66,7 @@ def find_bands(gapped: Array) -> Bands:
     doubtful = max(_DOUBTFUL * typical, noise.bar(typical / 2))
     bins = np.sort(bins)
     evidence = np.minimum(1.5 * np.log(prominences[bins] / doubtful), _MOST_EVIDENCE)
-    bands = Bands(bins / (len(trace) - 1), evidence, prominences[bins] / tallest, widths[bins])
+    bands = LadderBands(
+        bins / (len(trace) - 1), evidence, prominences[bins] / tallest, widths[bins]
+    )
     return bands.select(evidence > _LEAST_EVIDENCE)

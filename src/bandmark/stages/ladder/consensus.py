@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.ladder.bands import Bands
+from bandmark.stages.ladder.bands import LadderBands
 from bandmark.stages.ladder.match import Match, carry, match_gel, match_sizes
 
 # How many ladders, spread over the cohort, vote on the pattern.
@@ -40,7 +40,7 @@ def voters(count: int) -> list[int]:
     return [int(each) for each in np.linspace(0, count - 1, min(count, _VOTERS)).round()]
 
 
-def find_consensus(lanes: Sequence[Bands], sizes: Array | None) -> Consensus:
+def find_consensus(lanes: Sequence[LadderBands], sizes: Array | None) -> Consensus:
     """Pool the ladders before naming their bands, so that no lane's faults decide the names."""
     indices = voters(len(lanes))
     voting = [lanes[index] for index in indices]
@@ -75,11 +75,11 @@ def is_sound(match: Match, pattern: Array | None = None) -> bool:
     return found >= 0.6 * expected and extra <= max(2, expected / 2) and match.score > _SOUND
 
 
-def _clear(lane: Bands) -> Array:
+def _clear(lane: LadderBands) -> Array:
     return lane.positions[lane.clear]
 
 
-def _pool(seed: Bands, matches: Sequence[Match]) -> tuple[Bands, Array]:
+def _pool(seed: LadderBands, matches: Sequence[Match]) -> tuple[LadderBands, Array]:
     """All bands of the seed and of the lanes matched to it, and the share of lanes with each."""
     if not matches:
         return seed, np.ones(len(seed.positions))
@@ -105,7 +105,7 @@ def _pool(seed: Bands, matches: Sequence[Match]) -> tuple[Bands, Array]:
     groups = [group for index, group in enumerate(groups) if group[0] == index]
     counts = np.array([len(group) for group in groups])
     total = np.array([evidence[group].sum() for group in groups]) + _ABSENT * (len(lanes) - counts)
-    pooled = Bands(
+    pooled = LadderBands(
         np.array([np.median(positions[group]) for group in groups]),
         np.minimum(total / np.sqrt(len(lanes)), _MOST_EVIDENCE),
         np.array([np.median(heights[group]) for group in groups]),

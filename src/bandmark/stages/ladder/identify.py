@@ -7,7 +7,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
-from bandmark.stages.ladder.bands import Bands, find_bands
+from bandmark.stages.ladder.bands import LadderBands, find_bands
 from bandmark.stages.ladder.consensus import SURE, find_consensus, is_sound
 from bandmark.stages.ladder.match import Match, carry, match_gel, match_sizes
 
@@ -50,7 +50,7 @@ class Reading:
 
 
 def cohort_pattern(
-    gels: Sequence[LadderGel], bands: Sequence[Sequence[Bands]], sizes: Array | None
+    gels: Sequence[LadderGel], bands: Sequence[Sequence[LadderBands]], sizes: Array | None
 ) -> tuple[Array, bool]:
     """The positions of the ladder's bands on a typical gel, and whether their sizes are sure."""
     lanes = [
@@ -75,7 +75,7 @@ def cohort_pattern(
     return match.positions, sure
 
 
-def read_ladders(gel: LadderGel, bands: Sequence[Bands], pattern: Array) -> list[Reading]:
+def read_ladders(gel: LadderGel, bands: Sequence[LadderBands], pattern: Array) -> list[Reading]:
     """Match each ladder lane of a gel to the cohort's pattern. One at least must fit."""
     readings, refusals = [], []
     for lane, found in zip(gel.ladder_lanes, bands, strict=True):
@@ -113,7 +113,7 @@ def _fuse(match: Match, pattern: Array) -> tuple[Match, Array]:
     return replace(match, chosen=chosen), merged
 
 
-def _rival(gel: LadderGel, match: Match, matcher: Callable[[Bands], Match]) -> int | None:
+def _rival(gel: LadderGel, match: Match, matcher: Callable[[LadderBands], Match]) -> int | None:
     """A lane that is not given as a ladder, yet fits far better."""
     best, rival = _likeness(match) + _RIVAL_MARGIN, None
     for lane, trace in enumerate(gel.traces, 1):
@@ -130,7 +130,9 @@ def _likeness(match: Match) -> float:
     return match.score - _UNEVEN * float(np.log(heights).std()) if len(heights) else -np.inf
 
 
-def _refusal(gel: LadderGel, lane: int, bands: Bands, cause: str, rival: int | None) -> InputError:
+def _refusal(
+    gel: LadderGel, lane: int, bands: LadderBands, cause: str, rival: int | None
+) -> InputError:
     count = int(bands.clear.sum())
     shows = f"{count} clear band{'s' * (count != 1)}, {cause}" if count else "no bands"
     hint = "" if rival is None else f" (lane {rival} fits better)"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.ladder.bands import Bands
+from bandmark.stages.ladder.bands import LadderBands
 from bandmark.stages.ladder.curve import Curve
 from bandmark_kernels.traces.match import match_pattern
 
@@ -42,7 +42,7 @@ class Match:
         score: About the log odds that the lane is this ladder, and not bands strewn at random.
     """
 
-    bands: Bands
+    bands: LadderBands
     chosen: Array
     score: float
 
@@ -72,7 +72,7 @@ class Match:
         return bool(self.found.all()) and not self.extras
 
 
-def match_gel(bands: Bands, pattern: Array) -> Match:
+def match_gel(bands: LadderBands, pattern: Array) -> Match:
     """Match to the positions of the same ladder on another gel; NaN is a band not seen there."""
     seen = ~np.isnan(pattern)
     match = _match(bands, pattern[seen], _BETWEEN_GELS)
@@ -88,7 +88,7 @@ def match_gel(bands: Bands, pattern: Array) -> Match:
     return replace(match, score=match.score + _MISSING * int(cropped.sum()))
 
 
-def match_sizes(bands: Bands, sizes: Array, *, pooled: bool = False) -> Match:
+def match_sizes(bands: LadderBands, sizes: Array, *, pooled: bool = False) -> Match:
     """Match to decreasing sizes, by how smoothly position follows their logarithm."""
     logs = np.r_[0, np.log(np.minimum(sizes[:-1] / sizes[1:], _WIDEST_STEP)).cumsum()]
     pattern = 0.1 + 0.8 * logs / logs[-1]
@@ -105,7 +105,7 @@ def match_sizes(bands: Bands, sizes: Array, *, pooled: bool = False) -> Match:
 
 
 def _match(
-    bands: Bands,
+    bands: LadderBands,
     pattern: Array,
     tolerances: tuple[float, float, float, float, float],
     use: Array | None = None,
@@ -118,7 +118,7 @@ def _match(
     return Match(bands, chosen, base + score - forced[chosen[chosen >= 0]].sum())
 
 
-def _gains(bands: Bands, expected: int) -> tuple[Array, float]:
+def _gains(bands: LadderBands, expected: int) -> tuple[Array, float]:
     """What matching each band adds to the score, and the score with nothing matched."""
     # By chance, bands would lie at a density of their number.
     gains = bands.evidence + _MISSING - math.log(max(expected, 1))

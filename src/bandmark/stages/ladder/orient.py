@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bandmark.data import Array, Gel, Overlay
-from bandmark.stages.ladder.bands import Bands
+from bandmark.stages.ladder.bands import LadderBands
 from bandmark.stages.ladder.consensus import SURE, find_consensus, is_sound, voters
 from bandmark.stages.ladder.match import Match, match_gel, match_sizes
 
@@ -15,7 +15,7 @@ _DECISIVE = 3.0
 
 
 @dataclass(frozen=True)
-class Pose:
+class Orientation:
     """One way to read a gel: from its other end, and with its lanes in the opposite order."""
 
     turned: bool = False
@@ -25,27 +25,33 @@ class Pose:
         return traces[:: -1 if self.mirrored else 1, :: -1 if self.turned else 1]
 
 
-View = dict[Pose, list[Bands]]
+View = dict[Orientation, list[LadderBands]]
 """The bands of a gel's ladder lanes in each pose that it may have, first as it was read."""
 
 
-def poses(gel: Gel) -> list[Pose]:
+def poses(gel: Gel) -> list[Orientation]:
     """The likelier first. An image is most often upside down, but a film can be face down too."""
     if gel.wells != "guessed":
-        return [Pose()]
-    return [Pose(), *[Pose(True, True)] * (gel.overlay is not None), Pose(True)]
+        return [Orientation()]
+    return [
+        Orientation(),
+        *[Orientation(True, True)] * (gel.overlay is not None),
+        Orientation(True),
+    ]
 
 
-def choose_poses(views: Sequence[View], sizes: Array | None, pattern: Array | None) -> list[Pose]:
+def choose_poses(
+    views: Sequence[View], sizes: Array | None, pattern: Array | None
+) -> list[Orientation]:
     """Turn each gel whose ladder fits `pattern`, or else the cohort's, far better the other way."""
     if all(len(view) == 1 for view in views):
-        return [Pose()] * len(views)
+        return [Orientation()] * len(views)
     if pattern is None:
         pattern = _upright_pattern(views, sizes)
     return [_pose_for(view, pattern) for view in views]
 
 
-def turn(gel: Gel, pose: Pose) -> Gel:
+def turn(gel: Gel, pose: Orientation) -> Gel:
     """The gel in that pose, with its overlay and its record of guesses put right."""
     if not pose.turned:
         return gel
@@ -65,11 +71,11 @@ def turn(gel: Gel, pose: Pose) -> Gel:
     )
 
 
-def _pose_for(view: View, pattern: Array) -> Pose:
-    matches = {Pose(): [match_gel(each, pattern) for each in view[Pose()]]}
+def _pose_for(view: View, pattern: Array) -> Orientation:
+    matches = {Orientation(): [match_gel(each, pattern) for each in view[Orientation()]]}
     # Most ladders fit as closely as any can, and then need not be tried the other way.
-    if any(match.faultless and match.score > len(pattern) for match in matches[Pose()]):
-        return Pose()
+    if any(match.faultless and match.score > len(pattern) for match in matches[Orientation()]):
+        return Orientation()
     for pose in list(view)[1:]:
         matches[pose] = [match_gel(each, pattern) for each in view[pose]]
     return _best(matches, pattern)
@@ -88,16 +94,16 @@ def _upright_pattern(views: Sequence[View], sizes: Array | None) -> Array:
 def _pooled(views: Sequence[View], sizes: Array | None) -> Match:
     lanes = []
     for index in voters(len(views)):
-        view, pose = views[index], Pose()
+        view, pose = views[index], Orientation()
         if sizes is not None:
             pose = _best({way: [match_sizes(each, sizes) for each in view[way]] for way in view})
         lanes += view[pose]
     return find_consensus(lanes, sizes).match
 
 
-def _best(matches: dict[Pose, list[Match]], pattern: Array | None = None) -> Pose:
+def _best(matches: dict[Orientation, list[Match]], pattern: Array | None = None) -> Orientation:
     """The first pose that no later one beats decisively with a sound match."""
-    best, best_score = Pose(), max(match.score for match in matches[Pose()])
+    best, best_score = Orientation(), max(match.score for match in matches[Orientation()])
     for pose, lanes in matches.items():
         match = max(lanes, key=lambda each: each.score)
         # Sizes alone say so little that a ladder with faults may fit them either way round.

@@ -1,0 +1,110 @@
+"""The plots laid out as whole figures, as `bandmark figures` saves them."""
+
+import re
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from bandmark.figures.gel_plots import plot_gel, plot_ladders
+from bandmark.figures.landmarks import plot_dewarping, plot_prevalence, stacked_gels
+from bandmark.figures.tree import plot_lanes, plot_scores, plot_tree, tree_height
+from bandmark.result import Result
+from bandmark.views.attention import check_gels, neediest
+from bandmark.views.gel_view import STAGES
+from bandmark.views.scale import template_of
+from bandmark.views.scores import cut_scores
+
+MOST_GELS = 12
+
+
+def main_figures(result: Result) -> dict[str, Callable[[], Figure]]:
+    """A file stem and a builder for each figure that the result has.
+
+    A large cohort has a figure only for the gels that most need a look.
+    """
+    figures: dict[str, Callable[[], Figure]] = {}
+    if result.tree is not None:
+        figures["tree"] = partial(_tree, result)
+        if cut_scores(result):
+            figures["scores"] = partial(_scores, result)
+    if result.baseline is not None:
+        figures["unaligned_tree"] = partial(_unaligned_tree, result)
+    if result.fit is not None:
+        figures["dewarping"] = partial(_dewarping, result)
+    if template_of(result) is not None:
+        figures["ladders"] = partial(_ladders, result)
+    if result.cohort is not None:
+        for gel in neediest(check_gels(result), MOST_GELS):
+            stem = "gel_" + re.sub(r"[^A-Za-z0-9-]+", "_", gel.name)[:60]
+            # Some file systems take no notice of case.
+            while stem.lower() in map(str.lower, figures):
+                stem += "_"
+            figures[stem] = partial(_gel, result, gel.name)
+    return figures
+
+
+def save_figure(figure: Figure, path: Path) -> set[str]:
+    """Save it with text that stays editable, as journals ask. Returns what the font lacks."""
+    with (
+        rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.filterwarnings("always", "Glyph")
+        figure.savefig(path, dpi=300)
+    glyphs = (re.match(r"Glyph (\d+)", str(each.message)) for each in caught)
+    return {chr(int(glyph[1])) for glyph in glyphs if glyph}
+
+
+def _figure(width: float, height: float) -> Figure:
+    return Figure((width, height), layout="constrained")
+
+
+def _tree(result: Result) -> Figure:
+    figure = _figure(9, tree_height(result))
+    left, right = figure.subplots(1, 2)
+    plot_tree(result, ax=left).set_yticks([])
+    plot_lanes(result, ax=right)
+    return figure
+
+
+def _unaligned_tree(result: Result) -> Figure:
+    figure = _figure(5.5, tree_height(result))
+    plot_tree(result, aligned=False, ax=figure.subplots())
+    return figure
+
+
+def _scores(result: Result) -> Figure:
+    scores = cut_scores(result)
+    figure = _figure(4.5 * len(scores), 3.4)
+    for score, ax in zip(scores, figure.subplots(1, len(scores), squeeze=False)[0], strict=True):
+        plot_scores(result, score, ax=ax)
+    return figure
+
+
+def _dewarping(result: Result) -> Figure:
+    gels = stacked_gels(result)
+    figure = _figure(9, 2.2 + 1.6 * len(gels))
+    above, below = figure.subplots(2, height_ratios=[len(gels), 0.8])
+    plot_dewarping(result, gels, ax=above).set_xlabel("")
+    plot_prevalence(result, ax=below)
+    return figure
+
+
+def _ladders(result: Result) -> Figure:
+    figure = _figure(5, 3.8)
+    plot_ladders(result, ax=figure.subplots())
+    return figure
+
+
+def _gel(result: Result, gel: str) -> Figure:
+    stages = [stage for stage in STAGES if stage != "ladder" or template_of(result)]
+    figure = _figure(3.3 * len(stages), 4.7)
+    for stage, ax in zip(stages, figure.subplots(1, len(stages)), strict=True):
+        plot_gel(result, gel, stage, peaks=stage != "read", ax=ax)
+    key = ax.get_legend_handles_labels()
+    figure.legend(*key, loc="outside lower right", ncols=2, frameon=False, fontsize="small")
+    return figure

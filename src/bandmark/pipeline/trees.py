@@ -1,0 +1,72 @@
+"""From a fit to aligned lanes, and from those to trees with support."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+from bandmark.pipeline.job import Job
+from bandmark.settings import Settings
+from bandmark.stages.align import align
+from bandmark.stages.cluster import Tree, add_posterior, add_support, build_tree
+from bandmark.stages.cohort import Cohort
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.sheet import lane_names
+
+NO_TREE = "there is no tree, since there is only one sample lane"
+
+
+def check_clusters(settings: Settings, lanes: pd.DataFrame) -> None:
+    """Refuse before the fit what the tree would refuse after it."""
+    samples = (lanes.role == "sample").sum()
+    if (settings.clusters or 0) > samples:
+        raise InputError(f"--clusters is {settings.clusters}, but there are {samples} sample lanes")
+
+
+@dataclass(frozen=True, eq=False)
+class _Realign:
+    """The lanes aligned by one of some posterior draws."""
+
+    traces: Array
+    rows: Array
+    positions: Array
+    landmarks: Array
+    step: float
+
+    def __call__(self, draw: int) -> Array:
+        return align(self.traces, self.rows, self.positions, self.landmarks[draw] * self.step)
+
+
+def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
+    """The `aligned`, `tree` and `baseline` of a result."""
+    is_sample = (cohort.lanes.role == "sample").to_numpy()
+    samples, traces = cohort.lanes[is_sample], cohort.traces[is_sample]
+    with job.stage("align"):
+        aligned = align(traces, fit.rows, fit.positions, fit.best * fit.grid.step)
+    if len(samples) < 2:
+        job.warnings.append(NO_TREE)
+        return {"aligned": aligned}
+    names, groups = lane_names(samples), samples.group.tolist()
+    tree = supported_tree(job, aligned, names, groups)
+    with job.stage("posterior trees"):
+        draws = fit.posterior.landmark.reshape(-1, len(fit.rows))
+        count = min(job.settings.posterior_trees, len(draws))
+        chosen = draws[np.arange(count) * len(draws) // max(count, 1)]
+        realign = _Realign(traces, fit.rows, fit.positions, chosen, fit.grid.step)
+        tree = add_posterior(tree, realign, count, groups, job.workers)
+    job.warnings += tree.warnings
+    baseline = supported_tree(job, cohort.unaligned[is_sample], names, groups, "unaligned ")
+    return {"aligned": aligned, "tree": tree, "baseline": baseline}
+
+
+def supported_tree(
+    job: Job, traces: Array, names: list[str], groups: list[str], prefix: str = ""
+) -> Tree:
+    workers = job.workers.prefixed(prefix)
+    with job.stage(f"{prefix}tree"):
+        tree = build_tree(traces, names, groups, job.settings, workers)
+    with job.stage(f"{prefix}bootstrap"):
+        return add_support(tree, traces, job.settings, workers)

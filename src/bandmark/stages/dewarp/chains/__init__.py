@@ -1,0 +1,1 @@
+"""Several chains at once: `running` them by a `schedule` until their `diagnostics` pass."""

@@ -1,0 +1,37 @@
+"""One gel's peaks, as a model takes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.settings import Settings
+from bandmark.stages.dewarp.grid import across_basis
+
+
+@dataclass(frozen=True, eq=False)
+class GelPeaks:
+    """One gel as the model sees it.
+
+    Attributes:
+        samples: The numbers of its sample lanes, rising, with or without peaks.
+        ladders: The numbers of its ladder lanes; may be empty.
+        lanes, positions: Each peak's lane and position, in that order.
+    """
+
+    name: str
+    samples: Array
+    ladders: Array
+    lanes: Array
+    positions: Array
+
+    def across(self, at: Array, settings: Settings) -> Array:
+        """The bases across this gel at the lanes `at`. Only the anchored ones reach the ladder."""
+        anchored = settings.model == "anchored"
+        span = np.r_[self.samples, self.ladders] if anchored else self.samples
+        return across_basis(span, self.samples, settings.bases_across, at)
+
+
+def gel_of_peaks(gels: Sequence[GelPeaks]) -> Array:
+    return np.repeat(np.arange(len(gels)), [len(gel.positions) for gel in gels])

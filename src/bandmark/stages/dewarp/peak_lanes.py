@@ -1,0 +1,92 @@
+"""From a table of peaks to gels as the model sees them."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bandmark.errors import InputError
+from bandmark.settings import Settings
+from bandmark.stages.dewarp.gel_peaks import GelPeaks
+from bandmark.stages.sheet import join_sheet, lane_names
+from bandmark.text import name_some
+
+
+def checked_peaks(gels: ArrayLike, lanes: ArrayLike, positions: ArrayLike) -> pd.DataFrame:
+    """A peak table of arrays that a program gave, refusing what the file reader would refuse."""
+    try:
+        names, numbers, places = (
+            np.asarray(gels),
+            np.array(lanes, float),
+            np.array(positions, float),
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"lanes and positions must be numbers: {error}") from None
+    if names.ndim != 1 or not names.shape == numbers.shape == places.shape or not len(names):
+        raise InputError("gels, lanes and positions must each have one value for every peak")
+    table = pd.DataFrame({"gel": names.astype(str), "lane": numbers, "position": places})
+    faults = {
+        "has no gel": pd.isna(names),
+        "has a lane that is not a whole number from 1": ~((numbers >= 1) & (numbers < 2**31))
+        | (numbers != np.floor(numbers)),
+        "has a position outside 0 to 1": ~((places >= 0) & (places <= 1)),
+        "repeats an earlier one": table.duplicated().to_numpy(),
+    }
+    for fault, wrong in faults.items():
+        if wrong.any():
+            raise InputError(f"the peak at index {wrong.argmax()} {fault}")
+    return table.astype({"lane": np.int64})
+
+
+def lanes_of_peaks(
+    peaks: pd.DataFrame, sheet: pd.DataFrame | None, settings: Settings, *, other_gels: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
+    """The lanes behind a peak table that comes without traces, with their roles; and warnings."""
+    seen = peaks[["gel", "lane"]].drop_duplicates()
+    gels = seen.gel.unique().tolist()
+    ladders = () if settings.ladder == "none" else settings.ladder_lane
+    # Peaks in lane 1 are likelier a sample's than the ladder's, unless the user named that lane.
+    unsure = [] if "ladder_lane" in settings.changed() else seen.gel[seen.lane.isin(ladders)]
+    lanes, notes = join_sheet(seen, sheet, complete=False, other_gels=other_gels)
+    named = set(lanes.gel[lanes.role == "ladder"])
+    unsure = [gel for gel in unsure if gel not in named]
+    plain = [gel for gel in gels if gel not in named.union(unsure)]
+    assumed = pd.MultiIndex.from_product([plain, ladders], names=["gel", "lane"])
+    lanes = lanes.set_index(["gel", "lane"])
+    lanes = lanes.reindex(lanes.index.union(assumed), fill_value="")
+    lanes.loc[lanes.index.isin(assumed), "role"] = "ladder"
+    lanes = _in_order(lanes.reset_index().astype({"lane": np.int64}), gels, ["lane"])
+
+    left_out = seen.merge(lanes[lanes.role != "sample"])
+    by_gel = lanes.groupby("gel", sort=False).lane
+    gaps = lanes[by_gel.diff() > 1]
+    findings = [
+        (unsure, "lane 1 has peaks, so it is fitted as a sample and not as the ladder "
+         "(--ladder-lane or --samples says where that is), on"),
+        (lane_names(left_out),
+         "the peaks of ladders and empty lanes are left out:"),
+        (lane_names(gaps.assign(lane=gaps.lane - 1)),
+         "lanes without peaks keep their place, but only --samples gives them a signature:"),
+    ]  # fmt: skip
+    return lanes, [*notes, *(f"{text} {name_some(names)}" for names, text in findings if names)]
+
+
+def group_peaks(peaks: pd.DataFrame, lanes: pd.DataFrame, settings: Settings) -> list[GelPeaks]:
+    """The gels of `lanes` that have a sample lane, each with the peaks of those lanes."""
+    samples = lanes.loc[lanes.role == "sample", ["gel", "lane"]]
+    names = samples.gel.unique().tolist()
+    kept = _in_order(peaks.merge(samples), names, ["lane", "position"])
+    ladders = lanes[(lanes.role == "ladder") & (settings.ladder != "none")]
+
+    def split(table: pd.DataFrame, column: str, dtype: type) -> list[np.ndarray]:
+        rows, values = table.groupby("gel").indices, table[column].to_numpy(dtype)
+        return [values[rows.get(name, slice(0))] for name in names]
+
+    numbers = (split(table, "lane", np.int64) for table in (samples, ladders, kept))
+    columns = zip(names, *numbers, split(kept, "position", float), strict=True)
+    return [GelPeaks(*each) for each in columns]
+
+
+def _in_order(table: pd.DataFrame, gels: list[str], then: list[str]) -> pd.DataFrame:
+    rank = table.gel.map({gel: index for index, gel in enumerate(gels)})
+    ordered = table.assign(rank=rank).sort_values(["rank", *then], ignore_index=True)
+    return ordered.drop(columns="rank")

@@ -1,0 +1,83 @@
+"""posterior.nc: the draws, laid out as ArviZ reads them."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.dewarp.posterior import Posterior
+from bandmark.version import __version__
+
+DRAW = ("chain", "draw")
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
+
+
+def write_draws(fit: Fit, path: Path) -> None:
+    draws, lanes = fit.posterior, fit.lanes
+    chains, length, _, across, along = draws.warp.shape
+    coordinates = {
+        "chain": np.arange(chains),
+        "draw": np.arange(length),
+        "peak": np.arange(len(fit.rows)),
+        "grid": np.arange(1, fit.grid.landmarks + 1),
+        "gel": np.array([gel.name for gel in fit.gels], object),
+        "basis_across": np.arange(1, across + 1),
+        "basis_along": np.arange(2, along + 2),
+        "walk": np.r_[2 : along + 2, 1],
+    }
+    posterior: Variables = {
+        "landmark": ((*DRAW, "peak"), draws.landmark),
+        "log_weight": ((*DRAW, "grid"), draws.log_weight),
+        "warp": ((*DRAW, "gel", "basis_across", "basis_along"), draws.warp),
+    }
+    if draws.precision.size:
+        posterior["precision"] = ((*DRAW, "gel", "walk"), draws.precision)
+    groups: dict[str, Variables] = {
+        "posterior": posterior,
+        "sample_stats": {"lp": (DRAW, draws.log_density)},
+        "observed_data": {"position": (("peak",), fit.positions)},
+        "constant_data": {
+            "peak_gel": (("peak",), lanes.gel.to_numpy(object)[fit.rows]),
+            "peak_lane": (("peak",), lanes.lane.to_numpy()[fit.rows]),
+        },
+    }
+    # HDF5 does not recover from a full disk, so it writes to memory.
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        for name, variables in groups.items():
+            group = file.create_group(name)
+            group.attrs.update(inference_library="bandmark", inference_library_version=__version__)
+            used = dict.fromkeys(axis for axes, _ in variables.values() for axis in axes)
+            group.dimensions = {axis: len(coordinates[axis]) for axis in used}
+            for axis in used:
+                _put(group, axis, (axis,), coordinates[axis])
+            for variable, (axes, values) in variables.items():
+                _put(group, variable, axes, values)
+    path.write_bytes(buffer.getbuffer())
+
+
+def _put(group: Any, name: str, axes: tuple[str, ...], values: np.ndarray) -> None:
+    dtype = values.dtype
+    if values.dtype == object:
+        # HDF5 text holds neither a NUL nor the stray bytes of a file's name.
+        texts = [text.replace("\0", r"\x00").encode(errors="backslashreplace") for text in values]
+        values, dtype = np.array(texts, object), h5py.string_dtype()
+    group.create_variable(name, axes, dtype, data=values)
+
+
+def read_draws(path: Path) -> Posterior:
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
+        group = file["posterior"]
+        warp = group["warp"][...]
+        none = np.zeros((*warp.shape[:3], 0), np.float32)
+        return Posterior(
+            landmark=group["landmark"][...],
+            warp=warp,
+            log_weight=group["log_weight"][...],
+            precision=group["precision"][...] if "precision" in group else none,
+            log_density=file["sample_stats/lp"][...],
+        )

@@ -1,0 +1,158 @@
+"""Files and folders that appear whole or not at all, and never at the cost of anyone else's.
+
+Each is built under a hidden name beside its place, and renamed into it.
+"""
+
+import contextlib
+import ctypes
+import json
+import os
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from bandmark.errors import InputError
+from bandmark.read.files import PathLike, checksum
+from bandmark.store.partial import hidden_beside, partial_beside
+
+SUMMARY, REPORT = "summary.json", "report.html"
+PROGRAM = "bandmark"
+
+
+def _flush(path: Path) -> None:
+    if path.is_dir() and os.name == "nt":
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A name to write one file under, which becomes `path` if the block ends well."""
+    # The lock goes on a folder, since on a Windows share a locked file cannot be written.
+    with partial_beside(path) as folder:
+        partial = folder / path.name
+        yield partial
+        _flush(partial)
+        partial.replace(path)
+
+
+def list_files(folder: Path) -> dict[str, str]:
+    """The checksum of each file, for a manifest. The report can be rebuilt, so it has none."""
+    files = {path.relative_to(folder).as_posix(): path for path in sorted(folder.rglob("*"))}
+    return {
+        name: checksum(path) for name, path in files.items() if path.is_file() and name != REPORT
+    }
+
+
+def own_files(folder: Path, manifest: str) -> set[str] | None:
+    """The files that bandmark wrote in this folder, or None if the folder is not bandmark's."""
+    try:
+        stored = json.loads((folder / manifest).read_bytes())
+        if stored["program"] == PROGRAM:
+            return {*stored["files"], manifest, *[REPORT] * (manifest == SUMMARY)}
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        pass
+    return None
+
+
+def check_destination(
+    folder: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = (), manifest: str = SUMMARY
+) -> set[str]:
+    """Refuse a folder that cannot take a result. Returns the files that would be replaced."""
+    place = Path(os.path.realpath(folder))
+    parent = next(each for each in place.parents or [place] if each.exists())
+    if not parent.is_dir() or not os.access(parent, os.W_OK | os.X_OK):
+        raise InputError(f"{folder}: cannot be made, as {parent} is not a writable folder")
+    if not place.exists():
+        return set()
+    if not place.is_dir():
+        raise InputError(f"{folder}: is a file; choose another name for the folder")
+    if Path.cwd().is_relative_to(place) or place.is_mount():
+        raise InputError(f"{folder}: is in use and cannot be replaced; name a new folder inside it")
+    if not any(place.iterdir()):
+        return set()
+    kind = "result" if manifest == SUMMARY else "simulation"
+    own = own_files(place, manifest)
+    if own is None:
+        raise InputError(
+            f"{folder}: exists and is not a bandmark {kind}, so not even --overwrite replaces it; "
+            "choose a new folder"
+        )
+    if not overwrite:
+        raise InputError(f"{folder}: already holds a {kind}; --overwrite replaces it")
+    doomed = {part for name in own for part in [place / name, *(place / name).parents]}
+    for each in inputs:
+        real = Path(os.path.realpath(each))
+        if real in doomed and real.is_relative_to(place):
+            raise InputError(
+                f"{each}: is an input, and --overwrite would replace it; choose another --out"
+            )
+    return own
+
+
+@contextlib.contextmanager
+def staged(
+    folder: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = (), manifest: str = SUMMARY
+) -> Iterator[Path]:
+    """An empty folder to fill, which takes the place of `folder` if the block ends well."""
+    inputs = list(inputs)
+    check_destination(folder, overwrite=overwrite, inputs=inputs, manifest=manifest)
+    place = Path(os.path.realpath(folder))
+    with partial_beside(place) as partial:
+        yield partial
+        for path in [*partial.rglob("*"), partial]:
+            _flush(path)
+        # Another run may have finished meanwhile.
+        own = check_destination(folder, overwrite=overwrite, inputs=inputs, manifest=manifest)
+        if own:
+            _carry_over(place, partial, own, "")
+            shutil.copymode(place, partial)
+            _exchange(partial, place)
+        else:
+            with contextlib.suppress(FileNotFoundError):
+                place.rmdir()
+            partial.rename(place)
+
+
+def _carry_over(old: Path, new: Path, own: set[str], prefix: str) -> None:
+    """Link the user's own files into the new folder."""
+    for entry in old.iterdir():
+        name, target = prefix + entry.name, new / entry.name
+        if entry.is_dir() and not entry.is_symlink():
+            target.mkdir(exist_ok=True)
+            _carry_over(entry, target, own, f"{name}/")
+            shutil.copymode(entry, target)
+            if any(each.startswith(f"{name}/") for each in own) and not any(target.iterdir()):
+                target.rmdir()
+        elif name not in own:
+            if target.exists():
+                raise InputError(f"{entry}: is not bandmark's, and the result needs its name")
+            try:
+                os.link(entry, target, follow_symlinks=False)
+            except (OSError, NotImplementedError):
+                shutil.copy2(entry, target, follow_symlinks=False)
+
+
+def _exchange(new: Path, old: Path) -> None:
+    """Swap two folders: in one step where the system can, else so that `old` is never lost."""
+    if sys.platform in ("linux", "darwin"):
+        system, names = ctypes.CDLL(None), (os.fsencode(new), os.fsencode(old))
+        here, swap = -100, 2  # AT_FDCWD; RENAME_EXCHANGE on Linux and RENAME_SWAP on macOS
+        if hasattr(system, "renameat2") and not system.renameat2(
+            here, names[0], here, names[1], swap
+        ):
+            return
+        if hasattr(system, "renamex_np") and not system.renamex_np(*names, swap):
+            return
+    aside = hidden_beside(old, "replaced")
+    try:
+        old.rename(aside)
+        new.rename(old)
+    finally:
+        if aside.exists():
+            aside.rename(new if old.exists() else old)

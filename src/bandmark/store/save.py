@@ -1,0 +1,163 @@
+"""Write a result folder."""
+
+import json
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bandmark.findings import Findings
+from bandmark.read.files import PathLike
+from bandmark.stages.cluster import check_replicates
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.sheet import lane_names
+from bandmark.store.archive import write_archive
+from bandmark.store.draws import write_draws
+from bandmark.store.folder import PROGRAM, REPORT, SUMMARY, list_files, replacing, staged
+from bandmark.store.newick import newick
+from bandmark.store.tables import open_text, write_table, write_traces
+from bandmark.store.tags import RESULT_TAGS
+from bandmark.version import __version__
+
+FORMAT_VERSION = 1
+STATE, DRAWS = "state.zip", "posterior.nc"
+# warps.csv has every fifth landmark; beyond this many gels, only three lanes of each.
+MOST_GELS_IN_FULL = 50
+
+
+def save(result: Findings, folder: PathLike, *, overwrite: bool, report: bool) -> None:
+    with staged(folder, overwrite=overwrite, inputs=result.inputs) as partial:
+        write_result(result, partial, report=report)
+
+
+def write_result(result: Findings, folder: Path, *, report: bool) -> None:
+    """Fill an empty folder. The summary comes last: without it, the folder is no result."""
+    start = time.perf_counter()
+    for name, table in _tables(result):
+        with open_text(folder / f"{name}.csv") as stream:
+            write_table(table, stream, exact=["position"] if name.startswith("peak") else [])
+    if result.aligned is not None:
+        names = result.tree.names if result.tree else lane_names(result.samples)
+        write_traces(result.aligned, names, folder / "aligned.csv")
+    for name, tree in (("tree", result.tree), ("unaligned_tree", result.baseline)):
+        if tree is not None:
+            with open_text(folder / f"{name}.nwk") as stream:
+                stream.write(newick(tree))
+    # The times are in the summary alone, so that one seed gives the same bytes in all the rest.
+    state = replace(result, seconds={})
+    if result.fit is not None:
+        write_draws(result.fit, folder / DRAWS)
+        state = replace(state, fit=replace(result.fit, posterior=None))  # type: ignore[arg-type]
+    write_archive(folder / STATE, state, RESULT_TAGS)
+    seconds = result.seconds | {"write": time.perf_counter() - start}
+    if report:
+        start = time.perf_counter()
+        write_report(result, folder / REPORT)
+        seconds["report"] = time.perf_counter() - start
+    summary = _summary(result) | {"seconds": seconds, "files": list_files(folder)}
+    with open_text(folder / SUMMARY) as stream:
+        json.dump(_finite(summary), stream, indent=2, allow_nan=False)
+        stream.write("\n")
+
+
+def write_report(result: Findings, path: Path) -> None:
+    from bandmark.report import render_report
+
+    page = render_report(result)
+    with replacing(path) as partial, open_text(partial) as stream:
+        stream.write(page)
+
+
+def _tables(result: Findings) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield "lanes", result.lanes
+    if result.cohort is not None and len(result.cohort.ladders):
+        yield "ladders", result.cohort.ladders
+    if result.fit is not None:
+        yield "peaks", result.peaks
+        yield "peak_probabilities", result.fit.peak_probabilities
+        yield "landmarks", result.landmarks
+        yield "signatures", result.signatures
+        yield "signature_probabilities", result.fit.signature_probabilities
+        yield "warps", _warps(result.fit)
+    if result.tree is not None:
+        yield "clusters", result.clusters
+        yield "subgroups", result.subgroups
+        yield "clades", result.tree.clades
+        yield "cuts", result.comparison
+    if result.baseline is not None:
+        yield "unaligned_clades", result.baseline.clades.drop(columns="frequency")
+    if result.tree is not None and result.fit is not None:
+        yield "subgroup_bands", result.bands
+
+
+def _warps(fit: Fit) -> pd.DataFrame:
+    tables = []
+    for gel in fit.gels:
+        lanes = gel.samples
+        if len(fit.gels) > MOST_GELS_IN_FULL:
+            lanes = np.unique(lanes[[0, len(lanes) // 2, -1]])
+        tables.append(fit.warp(gel.name, lanes, every=5))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _summary(result: Findings) -> dict[str, Any]:
+    diagnostics = result.fit.diagnostics if result.fit else None
+    summary = {
+        "program": PROGRAM,
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "converged": result.converged,
+        "max_rhat": diagnostics and diagnostics.max_rhat,
+        "min_ess": diagnostics and diagnostics.min_ess,
+        "sweeps": diagnostics.sweeps if diagnostics else 0,
+        "warnings": result.warnings,
+        "settings": asdict(result.settings),
+        "inputs": result.inputs,
+    }
+    if result.fit is not None:
+        summary["sampler"] = _sampler(result.fit)
+    if result.tree is not None:
+        chosen = result.comparison.set_index("clusters").loc[result.tree.clusters]
+        summary |= {"clusters": result.tree.clusters, "bootstrap": result.tree.bootstrap, **chosen}
+        summary["replicates"] = check_replicates(result.tree, [*result.samples["sample"]])._asdict()
+    if result.cohort is not None:
+        summary["template"] = result.cohort.template.to_dict()
+        summary["gels"] = {
+            gel.name: {"turned": gel.turned, "min_elevation": gel.min_elevation, **gel.guesses}
+            for gel in result.cohort.gels
+        }
+    return summary
+
+
+def _sampler(fit: Fit) -> dict[str, Any]:
+    diagnostics = fit.diagnostics
+    chains, draws = fit.posterior.log_density.shape
+    return {
+        "chains": chains,
+        "draws": draws,
+        "thin": diagnostics.thin,
+        "max_rhat": {name: each.max() for name, each in diagnostics.rhat.items()},
+        "min_ess": {name: each.min() for name, each in diagnostics.ess.items()},
+        "max_total_variation": diagnostics.max_variation,
+        "mean_total_variation": diagnostics.variation.mean(),
+        "levels": diagnostics.levels,
+        "swap_rates": diagnostics.swap_rates,
+        "round_trips": diagnostics.round_trips,
+        "band_move_rates": diagnostics.band_move_rates,
+    }
+
+
+def _finite(value: Any) -> Any:
+    """Plain JSON values, with null for what was not computed."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {name: _finite(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

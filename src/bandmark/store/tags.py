@@ -1,0 +1,37 @@
+"""The tag that each class is stored under. A class may be renamed or moved, but keeps its tag."""
+
+from bandmark.data import Overlay
+from bandmark.findings import Findings
+from bandmark.settings import Settings
+from bandmark.stages.cluster import Tree
+from bandmark.stages.cohort import Cohort, GelRecord
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
+from bandmark.stages.dewarp.chains.running import Run
+from bandmark.stages.dewarp.gel_peaks import GelPeaks
+from bandmark.stages.dewarp.grid import Grid
+from bandmark.stages.dewarp.grid_model.chain import Chain
+from bandmark.stages.ladder import Template
+from bandmark_kernels.sampler.layout import Draws, Guide, Replicas, Traffic
+
+RESULT_TAGS: dict[str, type] = {
+    "Result": Findings,
+    "Settings": Settings,
+    "Cohort": Cohort,
+    "GelRecord": GelRecord,
+    "Overlay": Overlay,
+    "Template": Template,
+    "Fit": Fit,
+    "GelPeaks": GelPeaks,
+    "Grid": Grid,
+    "Diagnostics": Diagnostics,
+    "Tree": Tree,
+}
+CHECKPOINT_TAGS: dict[str, type] = {
+    "Run": Run,
+    "Chain": Chain,
+    "Replicas": Replicas,
+    "Guide": Guide,
+    "Traffic": Traffic,
+    "Draws": Draws,
+}

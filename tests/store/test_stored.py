@@ -1,0 +1,44 @@
+"""Results that earlier releases wrote must open, whole. The archives are never made again.
+
+Each holds simulated data: `run` of images, `dewarp` with the paper's model, and `cluster`.
+"""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bandmark
+from bandmark.store.save import FORMAT_VERSION
+from examples import summary
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1), ids="format{}".format)
+def stored(request, tmp_path):
+    archive = Path(__file__).with_name("stored") / f"format{request.param}.zip"
+    shutil.unpack_archive(archive, tmp_path / "stored")
+    return tmp_path / "stored"
+
+
+@pytest.mark.parametrize("kind", ["run", "dewarp", "cluster"])
+def test_a_stored_result_gives_back_every_table(stored, kind, tmp_path):
+    old, new = stored / kind, tmp_path / "again"
+    bandmark.load(old).save(new)
+    tables = [name for name in summary(old)["files"] if name.endswith(".csv")]
+    assert "lanes.csv" in tables
+    for name in tables:
+        before, after = pd.read_csv(old / name), pd.read_csv(new / name)
+        pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-4, obj=name)
+    for key in ("converged", "max_rhat", "min_ess", "sweeps", "warnings", "inputs"):
+        assert summary(new)[key] == summary(old)[key]
+    assert summary(old)["settings"].items() <= summary(new)["settings"].items()
+    assert (new / "report.html").stat().st_size
+
+
+def test_a_stored_result_takes_new_gels_and_searches(stored):
+    old = bandmark.load(stored / "run")
+    gel = bandmark.simulate(gels=3, lanes=6, subgroups=2).gels[2]
+    grown = bandmark.add(old, [gel])
+    pd.testing.assert_frame_equal(grown.peaks[: len(old.peaks)], old.peaks)
+    assert grown.search("gel3:2", top=3).similarity.max() > 0.7
