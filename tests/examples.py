@@ -4,7 +4,7 @@ import csv
 import json
 from pathlib import Path
 
-from bandmark.settings import option_name
+from bandmark.messages import option_name
 from bandmark.text import unguard_formula
 
 SHORT = {"chains": 2, "warmup": 40, "draws": 20, "bootstrap": 10, "posterior_trees": 5}

@@ -72,7 +72,7 @@ def test_the_options_of_a_run_may_be_given_again(result, cohort):
     late, template = {"late": cohort.gels[0].traces}, result.cohort.template.gel
     grown = bandmark.add(result, late, template=template, draws=7)
     assert grown.settings == result.settings
-    assert any(warning.startswith("--draws has no effect") for warning in grown.warnings)
+    assert any(warning.startswith("`draws` has no effect") for warning in grown.warnings)
     with pytest.raises(bandmark.InputError, match=f"the stored fit has '{template}'"):
         bandmark.add(result, late, template="late")
 

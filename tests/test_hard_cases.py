@@ -112,9 +112,9 @@ def test_ladder_in_any_lane(cohort, ladder, tmp_path):
 def test_a_second_ladder_that_was_not_named_is_pointed_out(cohort, result):
     gel = cohort.gels[0]
     twice = bandmark.run({gel.name: gel.traces[[*range(10), 0]]}, **SHORT)
-    [warning] = [each for each in twice.warnings if "--ladder-lane" in each]
+    [warning] = [each for each in twice.warnings if "`ladder_lane`" in each]
     assert warning.startswith("gel1:11: ")
-    assert not any("--ladder-lane" in each for each in result.warnings)
+    assert not any("`ladder_lane`" in each for each in result.warnings)
 
 
 @pytest.mark.parametrize(("ladder", "lanes"), [("unknown", 27), ("none", 30)])

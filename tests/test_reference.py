@@ -34,7 +34,7 @@ def test_plain_gibbs_sampling_says_that_it_has_not_converged(published):
     plain = fit(published, tempering=False, max_sweeps=4000)
     assert not plain.converged
     assert plain.diagnostics.max_rhat > 1.5
-    assert "--no-tempering" in plain.warnings[0]
+    assert "`tempering=False`" in plain.warnings[0]
 
 
 def test_the_papers_lanes_give_the_published_clade_only_when_aligned(shared):

@@ -73,7 +73,7 @@ def test_saved_files_read_back(tmp_path):
     "options", [{"gels": 0}, {"lanes": 1}, {"proteins": 7}, {"warp": np.nan}, {"seed": -1}]
 )
 def test_bad_options_are_refused(options):
-    with pytest.raises(InputError, match=f"--{next(iter(options))}"):
+    with pytest.raises(InputError, match=f"`{next(iter(options))}"):
         simulate(**options)
 
 

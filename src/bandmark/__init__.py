@@ -1,8 +1,9 @@
 """Aligned band signatures and patient subgroups from gel electrophoresis lanes.
 
 `run` does everything, `add` extends a result with new gels, and `load` opens a saved one. The
-stages also work alone, on arrays: `standardize`, `find_peaks`, `align_ladders`, `dewarp`, `align`
-and `cluster`. Plots are in `bandmark.figures`.
+stages also work alone, each on arrays or on what the one before returns: `read_gel`, `standardize`,
+`align_ladders`, `find_peaks`, `dewarp`, `align` and `cluster`. Settings are keywords, or a
+`Settings` as `settings=`, or both. Plots are in `bandmark.figures`.
 
 Example:
     >>> import bandmark
@@ -19,6 +20,7 @@ from bandmark.version import __version__ as __version__
 if TYPE_CHECKING:
     from bandmark.data import Gel
     from bandmark.errors import InputError
+    from bandmark.notices import Notice
     from bandmark.pipeline import add, run
     from bandmark.read.gels import read_gel
     from bandmark.result import Result, load
@@ -28,13 +30,14 @@ if TYPE_CHECKING:
     from bandmark.stages.cluster import Tree, cluster
     from bandmark.stages.dewarp import Fit, dewarp
     from bandmark.stages.ladder import align_ladders
-    from bandmark.stages.peaks import find_peaks
+    from bandmark.stages.sample_peaks import find_peaks
     from bandmark.stages.standardize import standardize
 
 __all__ = [
     "Fit",
     "Gel",
     "InputError",
+    "Notice",
     "Result",
     "Settings",
     "Tree",
@@ -55,6 +58,7 @@ __all__ = [
 _HOMES = {
     "data": ["Gel"],
     "errors": ["InputError"],
+    "notices": ["Notice"],
     "pipeline": ["add", "run"],
     "read.gels": ["read_gel"],
     "result": ["Result", "load"],
@@ -64,7 +68,7 @@ _HOMES = {
     "stages.cluster": ["Tree", "cluster"],
     "stages.dewarp": ["Fit", "dewarp"],
     "stages.ladder": ["align_ladders"],
-    "stages.peaks": ["find_peaks"],
+    "stages.sample_peaks": ["find_peaks"],
     "stages.standardize": ["standardize"],
 }
 

@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bandmark.notices import Notice, as_notices
+
 Array = np.ndarray[Any, Any]
 
 
@@ -36,7 +38,7 @@ class Gel:
         checksum: That file's SHA-256.
         guesses: What the reader decided unasked, under the name of the setting that overrides it,
             and a table's `axis`.
-        warnings: What the reader found doubtful.
+        warnings: What the reader found doubtful. A plain string becomes a `Notice`.
         overlay: For an image, where its lanes were found.
 
     Example:
@@ -51,9 +53,21 @@ class Gel:
     source: str = ""
     checksum: str = ""
     guesses: dict[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     overlay: Overlay | None = None
 
+    def __post_init__(self) -> None:
+        own = tuple(notice.about([self.name]) for notice in as_notices(self.warnings))
+        object.__setattr__(self, "warnings", own)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.traces, dtype, copy=copy)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(lanes, points). A gel serves wherever its traces would."""
+        return np.shape(self.traces)
+
     def __repr__(self) -> str:
-        lanes, points = np.shape(self.traces)
+        lanes, points = self.shape
         return f"Gel({self.name!r}, {lanes} lanes of {points} points)"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.notices import Notice, as_notices
 from bandmark.settings import Settings
 from bandmark.stages.cluster import Tree
 from bandmark.stages.cohort import Cohort
@@ -31,8 +32,11 @@ class Findings:
     tree: Tree | None = None
     baseline: Tree | None = None
     inputs: dict[str, str] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     seconds: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", as_notices(self.warnings))
 
     def __repr__(self) -> str:
         gels, lanes = counted(self.lanes.gel.nunique(), "gel"), counted(len(self.samples), "lane")

@@ -20,7 +20,7 @@ class Result(Findings):
         tree: The tree of `aligned`. `tree.linkage` is a SciPy linkage matrix.
         baseline: The tree of the same lanes without any alignment.
         inputs: The SHA-256 of each file that was read.
-        warnings: All that was doubtful, in any stage.
+        warnings: All that was doubtful, in any stage, each a `Notice`.
         seconds: The time that each stage took.
 
     Example:

@@ -3,10 +3,11 @@
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from bandmark.errors import InputError
+from bandmark.messages import message
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,10 @@ _TEXT = Kind("NAME", "text", str)
 _POSITIVE = _real(1e-12, 1e12)
 
 
+class Assumed(tuple[Any, ...]):
+    """A default that the data may overrule, unlike the same value when the user gives it."""
+
+
 def _setting(default: Any, stage: str, kind: Kind, meaning: str) -> Any:
     return field(default=default, metadata={"stage": stage, "kind": kind, "meaning": meaning})
 
@@ -79,7 +84,7 @@ def _setting(default: Any, stage: str, kind: Kind, meaning: str) -> Any:
 # fmt: off
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Settings:
-    """All that decides a result. Each field is also a keyword of `run` and a command-line option.
+    """All that decides a result. Each field is also a keyword and a command-line option.
 
     Lengths along the lane are in landmark steps (Δ) unless they say otherwise.
 
@@ -130,7 +135,7 @@ class Settings:
         "the ladder's sizes from the wells down; unknown aligns without sizes; none skips this")
     unit: str = _setting("kDa", "ladder", _word("kDa", "bp", "kb"), "the unit of the sizes")
     ladder_lane: tuple[int, ...] = _setting(
-        (1,), "ladder", _several(_whole(1)), "the lanes that hold a ladder")
+        Assumed((1,)), "ladder", _several(_whole(1)), "the lanes that hold a ladder")
     template: str | None = _setting(
         None, "ladder", _TEXT,
         "the gel to align the others to (default: the one nearest the median ladder)")
@@ -173,16 +178,19 @@ class Settings:
     chains: int | None = _setting(
         None, "sampler", _whole(1, 256), "independent chains (default: 4, or 1 when quick)")
     warmup: int | None = _setting(
-        None, "sampler", _whole(0), "sweeps to discard in each chain (default: by cohort size)")
+        None, "sampler", _whole(0),
+        "sweeps to discard in each chain (default: 500, or 200 when quick)")
     draws: int | None = _setting(
-        None, "sampler", _whole(1), "draws to keep in each chain (default: run until converged)")
+        None, "sampler", _whole(1),
+        "draws to keep in each chain (default: run until converged, or 200 when quick)")
     thin: int | None = _setting(
-        None, "sampler", _whole(1), "sweeps for each kept draw (default: 1 with --draws)")
+        None, "sampler", _whole(1),
+        "sweeps for each kept draw (default: 1 for a set number of draws, else 4 or more)")
     max_sweeps: int = _setting(
         64_000, "sampler", _whole(8), "give up on converging after this many sweeps of each chain")
     tempering: bool = _setting(
-        True, "sampler", FLAG, "sample by plain Gibbs steps, with no way to cross between modes")
-    levels: int = _setting(16, "sampler", _whole(1, 1024), "tempering levels; 16 cost as much as 1")
+        True, "sampler", FLAG, "tempering, by which the chains cross between modes")
+    levels: int = _setting(16, "sampler", _whole(1, 1024), "tempering levels, run 16 at a time")
     hottest: float = _setting(
         1.65, "sampler", _real(1.001, 30), "the most that tempering multiplies σ by")
     seed: int = _setting(0, "sampler", _whole(0, 2**63 - 1), "the seed of all random draws")
@@ -203,19 +211,39 @@ class Settings:
     def __post_init__(self) -> None:
         for setting in fields(self):
             value, kind = getattr(self, setting.name), setting.metadata["kind"]
-            if value is None and setting.default is None:
+            if (value is None and setting.default is None) or isinstance(value, Assumed):
                 continue
             try:
                 object.__setattr__(self, setting.name, kind.convert(value))
             except (ValueError, TypeError, OverflowError):
-                raise InputError(
-                    f"{option_name(setting.name)} must be {kind.wanted}, not {value!r}"
-                ) from None
+                text = message(
+                    "`{name}` must be {wanted}, not {value!r}",
+                    name=setting.name,
+                    wanted=kind.wanted,
+                    value=value,
+                )
+                raise InputError(text) from None
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
         values = ((each, getattr(self, each.name)) for each in fields(self))
         return {each.name: value for each, value in values if value != each.default}
+
+    def stated(self) -> dict[str, Any]:
+        """The settings that were evidently given: those changed, and those no longer assumed."""
+        assumable = (each.name for each in fields(self) if isinstance(each.default, Assumed))
+        given = {name: self.given(name) for name in assumable}
+        return self.changed() | {name: value for name, value in given.items() if value is not None}
+
+    def given(self, name: str) -> Any:
+        """A setting's value, or None if it is only assumed."""
+        value = getattr(self, name)
+        return None if isinstance(value, Assumed) else value
+
+    @property
+    def ladder_lanes(self) -> tuple[int, ...]:
+        """Without a ladder the default lane is a sample, but lanes that were asked for are not."""
+        return self.given("ladder_lane") or (() if self.ladder == "none" else self.ladder_lane)
 
     def of(self, *stages: str) -> dict[str, Any]:
         """The settings of these stages."""
@@ -226,5 +254,8 @@ class Settings:
         return f"Settings({', '.join(f'{k}={v!r}' for k, v in self.changed().items())})"
 
 
-def option_name(setting: str) -> str:
-    return "--" + setting.replace("_", "-")
+def chosen_settings(settings: Settings | None, changes: dict[str, Any]) -> Settings:
+    """What a public function was given: `settings=`, or the defaults, changed by its keywords."""
+    if settings is not None and not isinstance(settings, Settings):
+        raise InputError(f"settings must be a bandmark.Settings, not {type(settings).__name__}")
+    return replace(settings or Settings(), **changes)

@@ -10,6 +10,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 from bandmark.errors import InputError
+from bandmark.messages import message
 
 T = TypeVar("T")
 
@@ -71,7 +72,7 @@ def open_workers(
 ) -> Iterator[Workers]:
     """Workers on the caller's executor, which stays open, or else on threads of our own."""
     if threads is not None and (not isinstance(threads, Integral) or threads < 1):
-        raise InputError(f"--threads must be a whole number from 1, not {threads!r}")
+        raise InputError(message("`threads` must be a whole number from 1, not {n!r}", n=threads))
     width = threads or usable_cores()
     if executor is not None:
         yield Workers(executor, width, progress)

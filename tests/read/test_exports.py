@@ -81,7 +81,7 @@ def test_grey_levels_of_dark_bands_are_inverted(write):
     gel = read_gel(path)
     assert_allclose(gel.traces, 200 * (LANES - LANES.min()), atol=1e-9)
     assert gel.guesses["polarity"] == "dark"
-    assert "--polarity light" in gel.warnings[0]
+    assert "`polarity='light'`" in gel.warnings[0]
     assert_allclose(read_gel(path, Settings(polarity="light")).traces, grey)
 
 

@@ -98,7 +98,7 @@ def test_faults_in_a_sheet_are_named(write, text, message):
 def test_a_western_code_page_is_read_with_a_warning(write):
     sheet = read_sample_sheet(write("gel,lane,sample\ng,2,Größe Müller", encoding="cp1252"))
     assert sheet["sample"][0] == "Größe Müller"
-    assert "'Größe' is misspelt, give --encoding" in sheet.attrs["warnings"][0]
+    assert "'Größe' is misspelt, give `encoding`" in sheet.attrs["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -106,12 +106,12 @@ def test_a_western_code_page_is_read_with_a_warning(write):
 )
 def test_other_code_pages_need_the_option(write, name, encoding):
     path = write(f"gel,lane,sample\ng,2,{name}", encoding=encoding)
-    with pytest.raises(InputError, match=r"line 2, column 3.*--encoding"):
+    with pytest.raises(InputError, match=r"line 2, column 3.*`encoding`"):
         read_sample_sheet(path)
     assert read_sample_sheet(path, Settings(encoding=encoding))["sample"][0] == name
 
 
 @pytest.mark.parametrize("encoding", ["klingon", "hex", "ascii"])
 def test_a_wrong_encoding_is_named(write, encoding):
-    with pytest.raises(InputError, match="--encoding"):
+    with pytest.raises(InputError, match="`encoding`"):
         read_sample_sheet(write(b"gel,lane,sample\ng,2,\xe9"), Settings(encoding=encoding))

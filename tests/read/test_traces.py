@@ -238,7 +238,7 @@ def test_the_decimal_mark_is_settled_from_evidence(write, text, expected):
 )
 def test_an_ambiguous_mark_asks_for_the_option(write, text, point, comma):
     path = write(lines(text))
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="`decimal"):
         read_gel(path)
     assert read_gel(path, Settings(decimal="point")).traces[0, 0] == point
     assert read_gel(path, Settings(decimal="comma")).traces[0, 0] == comma
@@ -246,7 +246,7 @@ def test_an_ambiguous_mark_asks_for_the_option(write, text, point, comma):
 
 @pytest.mark.parametrize("text", ["a;b/0,5;1/0.5;2", "a;b/0.5;1/0,5;2", "a;b/0.5;1/1,234;2"])
 def test_mixed_marks_are_refused(write, text):
-    with pytest.raises(InputError, match=r"line 3, column 1.*--decimal"):
+    with pytest.raises(InputError, match=r"line 3, column 1.*`decimal"):
         read_gel(write(lines(text)))
 
 

@@ -61,7 +61,7 @@ def test_a_number_turned_into_a_date_is_refused(book):
 
 def test_numbers_typed_as_text_mix_with_true_ones(book):
     path = book(a=[*TRACES[:3], [1, "6,5"]])
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="`decimal"):
         read_gel(path)
     assert read_gel(path, Settings(decimal="comma")).traces.tolist() == [[1.234, 9, 6.5]]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bandmark
-from bandmark.stages.dewarp.chains import schedule
+from bandmark.stages.dewarp.chains import running, schedule
 from bandmark.stages.dewarp.chains.diagnostics import measure_posterior
 from bandmark.stages.dewarp.gel_peaks import gel_of_peaks
 from bandmark.stages.dewarp.settle import settle_gels

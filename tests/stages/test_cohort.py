@@ -98,7 +98,7 @@ def test_without_sizes_the_odd_gel_is_turned(clean):
 
 
 def test_known_wells_are_not_overruled():
-    with pytest.raises(InputError, match=r"b\.csv, lane 1: .*--wells"):
+    with pytest.raises(InputError, match=r"b\.csv, lane 1: .*`wells`"):
         prepare(changed(1, GELS[1].traces[:, ::-1], wells="start", source="b.csv"))
 
 
@@ -192,7 +192,7 @@ def test_masks_name_gels_with_colons_and_hyphens(text, mask):
     "text", ["0.5", "0.6-0.5", "0-2", "b:0-1", "a:6:0-1", "a:0:0-1", "a:x:0-1"]
 )
 def test_bad_masks_are_refused(text):
-    with pytest.raises(InputError, match="--mask"):
+    with pytest.raises(InputError, match="`mask="):
         parse_masks([text], {"a": 5})
 
 

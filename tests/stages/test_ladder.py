@@ -208,7 +208,7 @@ def test_options_that_do_not_fit_the_gels_are_refused(cohort, options, message):
 @pytest.mark.parametrize("ladder", [(100, 50, 20), "unknown"])
 @pytest.mark.parametrize("blank", [0.0, np.nan, np.random.default_rng(0).normal(size=670)])
 def test_a_ladder_lane_without_bands_is_refused(ladder, blank):
-    with pytest.raises(InputError, match=r"a, lane 1: .* no bands.*--ladder none"):
+    with pytest.raises(InputError, match=r"a, lane 1: .* no bands.*`ladder='none'`"):
         align_ladders({"a": [np.zeros(670) + blank]}, ladder=ladder)
 
 

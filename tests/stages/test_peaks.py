@@ -7,7 +7,7 @@ import pytest
 from bandmark import align_ladders
 from bandmark.errors import InputError
 from bandmark.simulation import simulate
-from bandmark.stages.peaks import find_peaks
+from bandmark.stages.sample_peaks import find_peaks
 from bandmark.stages.standardize import standardize
 
 BINS = np.arange(670)
@@ -84,7 +84,7 @@ def test_the_edge_of_a_gap_is_no_peak():
 
 
 def test_options_are_checked():
-    with pytest.raises(InputError, match="--min-elevation"):
+    with pytest.raises(InputError, match="`min_elevation`"):
         find_peaks([band(100)], min_elevation=-1)
 
 

@@ -10,8 +10,9 @@ from typing import NoReturn
 
 from bandmark.cli.interrupt import INTERRUPTED, enforce_interrupt, is_interrupt
 from bandmark.cli.parser import build_parser
-from bandmark.cli.terminal import say
+from bandmark.cli.terminal import is_closed_pipe, say
 from bandmark.errors import InputError
+from bandmark.messages import with_flags
 
 BAD_INPUT = 2
 
@@ -23,15 +24,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from bandmark.cli.commands import execute
 
         execute(options)
-    except BrokenPipeError:
-        return 0  # Whoever reads our output has seen enough.
     except (KeyboardInterrupt, Exception) as error:
+        if is_closed_pipe(error):
+            return 0  # Whoever reads our output has seen enough.
         if is_interrupt(error):
             say("bandmark: interrupted", sys.stderr)
             return INTERRUPTED
         if not isinstance(error, InputError | OSError | MemoryError):
             raise
-        say(f"bandmark: error: {str(error) or 'out of memory'}", sys.stderr)
+        say(f"bandmark: error: {with_flags(error) or 'out of memory'}", sys.stderr)
         return BAD_INPUT
     return 0
 
@@ -53,7 +54,9 @@ def console() -> NoReturn:
     try:
         sys.stdout.flush()
         sys.stderr.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
         os._exit(status)
     if status == INTERRUPTED:
         # A normal exit would wait for threads that may be in the middle of a compile.

@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bandmark.cli.scheduler import open_cluster
-from bandmark.cli.terminal import Terminal, describe, open_terminal, warn
+from bandmark.cli.terminal import Terminal, describe, open_terminal, warn, warn_by_kind
 from bandmark.errors import InputError
-from bandmark.settings import Settings, option_name
+from bandmark.messages import option_name, with_flags
+from bandmark.notices import by_kind
+from bandmark.settings import Settings
 from bandmark.store.folder import (
     PROGRAM,
     REPORT,
@@ -33,7 +35,6 @@ if TYPE_CHECKING:
     from bandmark.simulation import Simulation
 
 SIMULATION = "simulation.json"
-MOST_WARNINGS = 20
 
 
 def execute(options: Namespace) -> None:
@@ -102,13 +103,11 @@ def _finish(
     with staged(options.out, overwrite=options.overwrite, inputs=_inputs(options)) as folder:
         if cohort is not None:
             cohort.save(folder / "simulated")
-        write_result(result, folder, report=options.report)
+        write_result(result, folder, report=options.report, wording=with_flags)
     if "resume" in options:
         CheckpointFile(_checkpoint_path(options), resume=False).remove()
     terminal.clear()
-    warn(result.warnings[:MOST_WARNINGS])
-    if (more := len(result.warnings) - MOST_WARNINGS) > 0:
-        warn([f"{more} more are in {Path(options.out) / SUMMARY}"])
+    warn_by_kind(result.warnings, Path(options.out) / SUMMARY)
     terminal.tell(describe(result, Path(options.out), options.report))
 
 
@@ -215,7 +214,7 @@ def _lanes(options: Namespace, terminal: Terminal) -> None:
             with replacing(picture) as drawn:
                 draw_overlay(gel.overlay).save(drawn, "PNG")
             lines.append(f"Check the lanes by eye: {picture}")
-    warn(gel.warnings)
+    warn(f"{with_flags(each)} [{each.code}]" for kind in by_kind(gel.warnings) for each in kind)
     terminal.tell(lines)
 
 

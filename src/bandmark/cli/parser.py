@@ -5,7 +5,8 @@ from dataclasses import Field, fields
 from typing import Any, NoReturn
 
 from bandmark.errors import InputError
-from bandmark.settings import FLAG, REPEATED, Settings, option_name
+from bandmark.messages import option_name
+from bandmark.settings import FLAG, REPEATED, Settings
 from bandmark.version import __version__
 
 STAGES = {
@@ -165,6 +166,8 @@ def _settings(
 
 def _meaning(setting: Field[Any], stored: bool) -> str:
     default, meaning = setting.default, setting.metadata["meaning"].replace("%", "%%")
+    if default is True:
+        return f"turn off {meaning}"
     if stored or default in (None, ()) or isinstance(default, bool):
         return str(meaning)
     values = default if isinstance(default, tuple) else [default]

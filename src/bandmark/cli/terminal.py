@@ -1,29 +1,49 @@
 """What the command shows: progress, warnings, and a few lines on the result."""
 
+import errno
 import logging
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
+from bandmark.messages import with_flags
+from bandmark.notices import Notice, by_kind, headline
 from bandmark.text import counted, name_some
 
 if TYPE_CHECKING:
     from bandmark.result import Result
 
-MOST_SUBGROUPS = 12
+MOST_SUBGROUPS, MOST_KINDS = 12, 20
 
 
 def say(line: str, stream: TextIO | None = None) -> None:
     # A reader that has gone must not stop the work.
-    with suppress(BrokenPipeError):
+    try:
         print(line, file=stream)
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+
+
+def is_closed_pipe(error: BaseException) -> bool:
+    """Windows reports one as an invalid argument, and names no file as it would for a bad name."""
+    invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (invalid and sys.platform == "win32")
 
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        say(f"bandmark: warning: {warning}", sys.stderr)
+        say(f"bandmark: warning: {with_flags(warning)}", sys.stderr)
+
+
+def warn_by_kind(notices: Iterable[Notice], summary: Path) -> None:
+    """A line for each kind, the most serious first. `summary` is the file that lists them all."""
+    kinds = by_kind(notices)
+    warn(f"{with_flags(headline(kind))} [{kind[0].code}]" for kind in kinds[:MOST_KINDS])
+    if more := sum(map(len, kinds)) - len(kinds[:MOST_KINDS]):
+        warn([f"{more:,} more {'is' if more == 1 else 'are'} in {summary}"])
 
 
 class Terminal(logging.Handler):

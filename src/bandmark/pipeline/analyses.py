@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bandmark.errors import InputError
+from bandmark.notices import Notice
 from bandmark.pipeline.growth import add_gels
 from bandmark.pipeline.inputs import (
     Gels,
@@ -24,7 +25,7 @@ from bandmark.pipeline.kernels import load_kernels
 from bandmark.pipeline.trees import align_and_cluster, check_clusters, supported_tree
 from bandmark.read.files import PathLike
 from bandmark.result import Result
-from bandmark.settings import Settings
+from bandmark.settings import Settings, chosen_settings
 from bandmark.stages.cluster import flat_lanes
 from bandmark.stages.cohort import prepare_cohort
 from bandmark.stages.cohort.corrections import correct_peaks
@@ -46,7 +47,8 @@ def run(
     executor: Executor | None = None,
     progress: Progress | None = None,
     checkpoint: PathLike | None = None,
-    **settings: Any,
+    settings: Settings | None = None,
+    **changes: Any,
 ) -> Result:
     """Take gels through every stage, to signatures and subgroups.
 
@@ -63,7 +65,7 @@ def run(
         progress: Called in this thread with the stage, the work done and the work planned.
         checkpoint: A file that a long fit saves itself to and, if it is there, resumes from. It
             is the caller's to remove.
-        **settings: Any of `Settings`.
+        settings, **changes: Any of `Settings`, whole or as keywords. The keywords win.
 
     Raises:
         InputError: The input or a setting cannot be used.
@@ -77,7 +79,7 @@ def run(
     """
     saved = None if checkpoint is None else CheckpointFile(checkpoint, resume=True)
     with open_workers(threads, executor, progress) as workers:
-        job = Job(Settings(**settings), workers, saved)
+        job = Job(chosen_settings(settings, changes), workers, saved)
         if inputs is None and peaks is not None:
             return run_peak_table(job, peaks, samples)
         return run_gels(job, [] if inputs is None else listed(inputs), samples, peaks)
@@ -91,7 +93,8 @@ def add(
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    settings: Settings | None = None,
+    **changes: Any,
 ) -> Result:
     """Fit new gels against a result, whose own peaks keep their landmarks and probabilities.
 
@@ -99,7 +102,8 @@ def add(
         result: The stored fit. It is not changed.
         inputs: Gels as for `run` or, if the result came from a peak table, more peak tables.
         samples, threads, executor, progress: As for `run`.
-        **settings: Changes to the result's settings. The model and the template cannot change.
+        settings, **changes: Changes to the result's settings: the keywords, and whatever in
+            `settings` is not a default. The model and the template cannot change.
 
     Returns:
         A result of the old and the new lanes, with a new tree.
@@ -110,8 +114,9 @@ def add(
         >>> add(run(gels[:2], quick=True, bootstrap=0), gels[2:])
         Result(3 gels, 57 lanes in 3 subgroups, not converged)
     """
+    changes = chosen_settings(settings, {}).stated() | changes
     with open_workers(threads, executor, progress) as workers:
-        job = Job(replace(result.settings, **settings), workers)
+        job = Job(replace(result.settings, **changes), workers)
         return add_gels(job, result, listed(inputs), samples)
 
 
@@ -134,7 +139,7 @@ def run_gels(
     if corrected is not None:
         cohort, notes = correct_peaks(cohort, corrected)
         job.warnings += notes
-    check_clusters(job.settings, cohort.lanes)
+    check_clusters(job.settings.clusters, cohort.lanes)
     load_kernels(job, sampler=True, trees=True)
     with job.stage("dewarp"):
         fit = fit_peaks(
@@ -167,9 +172,13 @@ def run_aligned(job: Job, path: PathLike, samples: TableSource | None) -> Result
     flat = flat_lanes(traces) & (lanes.role == "sample").to_numpy()
     lanes.loc[flat, "role"] = "empty"
     used = (lanes.role == "sample").to_numpy()
-    for found, what in [(flat, "flat lanes are left out"), (gapped & used, "gaps are bridged in")]:
+    for code, found, what in [
+        ("lanes-empty", flat, "flat lanes are left out"),
+        ("gaps-bridged", gapped & used, "gaps are bridged in"),
+    ]:
         if found.any():
-            job.warnings.append(f"{what}: {name_some(names[found].tolist())}")
+            text = f"{what}: {name_some(names[found].tolist())}"
+            job.warnings.append(Notice(code, text, lanes.gel[found]))
     if used.sum() < 2:
         raise InputError(
             f"{path}: a tree takes two lanes that are not flat, and it has {used.sum()}"

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.pipeline.inputs import (
     TableSource,
     is_path,
@@ -17,11 +19,10 @@ from bandmark.pipeline.inputs import (
 )
 from bandmark.pipeline.job import Job
 from bandmark.pipeline.kernels import load_kernels
-from bandmark.pipeline.trees import NO_TREE, align_and_cluster, check_clusters
+from bandmark.pipeline.trees import align_and_cluster, check_clusters
 from bandmark.read.files import PathLike
 from bandmark.read.table.peak_table import is_peak_table
 from bandmark.result import Result
-from bandmark.settings import option_name
 from bandmark.stages.cohort import prepare_cohort
 from bandmark.stages.cohort.record import join_cohorts, stack_tables
 from bandmark.stages.dewarp import Fit
@@ -48,8 +49,10 @@ def add_gels(
     if stored.fit is None:
         raise InputError("gels can be added to a result of run or dewarp, not to one of cluster")
     _keep_settings(job, stored)
-    replaced = {NO_TREE, *stored.fit.warnings, *(stored.tree.warnings if stored.tree else ())}
-    job.warnings += [warning for warning in stored.warnings if warning not in replaced]
+    replaced = {*stored.fit.warnings, *(stored.tree.warnings if stored.tree else ())}
+    job.warnings += [
+        each for each in stored.warnings if each not in replaced and each.code != "no-tree"
+    ]
     job.inputs |= stored.inputs
     for each in inputs:
         is_table = isinstance(each, pd.DataFrame) or (
@@ -75,7 +78,7 @@ def add_gels(
         job.warnings += new.warnings
         job.warnings += ladder_lookalikes(new.peaks, new.template.pattern)
         cohort = join_cohorts(stored.cohort, new)
-    check_clusters(job.settings, cohort.lanes)
+    check_clusters(job.settings.clusters, cohort.lanes)
     load_kernels(job, sampler=True, trees=True)
     fit = _extend(job, stored.fit, new.peaks, new.lanes)
     return job.result(
@@ -97,12 +100,17 @@ def _keep_settings(job: Job, stored: Result) -> None:
             continue
         if name not in LENGTH:
             raise InputError(
-                f"{option_name(name)} cannot change when gels are added: the stored fit has "
-                f"{chosen.get(name, value)!r}. To change it, run all the gels again"
+                message(
+                    "`{name}` cannot change when gels are added: the stored fit has "
+                    "{stored!r}. To change it, run all the gels again",
+                    name=name,
+                    stored=chosen.get(name, value),
+                )
             )
-        job.warnings.append(
-            f"{option_name(name)} has no effect on added gels, which get the stored number of draws"
+        text = message(
+            "`{name}` has no effect on added gels, which get the stored number of draws", name=name
         )
+        job.warnings.append(Notice("setting-unused", text))
     # Gels added to a rough fit are rough too.
     job.settings = replace(job.settings, **kept, quick=job.settings.quick or stored.settings.quick)
 
@@ -153,4 +161,5 @@ def _refuse_known(known: Iterable[str], new: Iterable[str], where: str) -> None:
 
 def _check_sheet(job: Job, sheet: pd.DataFrame | None, gels: list[str]) -> None:
     if sheet is not None and not resolve_gels(sheet.gel.unique(), gels):
-        job.warnings.append(f"the sample sheet has no row for the new gels: {name_some(gels)}")
+        text = f"the sample sheet has no row for the new gels: {name_some(gels)}"
+        job.warnings.append(Notice("sheet-lacks-gels", text, gels))

@@ -18,8 +18,8 @@ from bandmark.read.gels import read_gels, read_traces
 from bandmark.read.table.peak_table import read_peak_table
 from bandmark.read.table.sample_sheet import read_sample_sheet
 from bandmark.stages.dewarp import Fit
-from bandmark.stages.dewarp.peak_lanes import checked_peaks
-from bandmark.stages.sheet import LABELS, join_sheet, resolve_gels
+from bandmark.stages.dewarp.peak_lanes import checked_table
+from bandmark.stages.sheet import LABELS, as_text, join_sheet, need_columns, resolve_gels
 from bandmark.stages.standardize import as_traces
 
 Gels: TypeAlias = PathLike | Gel | Iterable[PathLike | Gel] | Mapping[str, ArrayLike]
@@ -83,14 +83,7 @@ def take_aligned(
 def take_peaks(job: Job, source: TableSource) -> pd.DataFrame:
     if isinstance(source, str | os.PathLike):
         return _noted(job, source, read_peak_table(source, job.settings))
-    _need(source, ["gel", "lane", "position"], "peak table")
-    peaks = checked_peaks(source.gel.map(_as_text, "ignore"), source.lane, source.position)
-    if "height" not in source:
-        return peaks
-    try:
-        return peaks.assign(height=source.height.to_numpy(float, na_value=np.nan))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the peak table's heights must be numbers: {error}") from None
+    return checked_table(source)
 
 
 def peak_heights(fit: Fit, peaks: pd.DataFrame) -> Array | None:
@@ -105,26 +98,12 @@ def take_sheet(job: Job, source: TableSource | None) -> pd.DataFrame | None:
         return None
     if isinstance(source, str | os.PathLike):
         return _noted(job, source, read_sample_sheet(source, job.settings))
-    _need(source, ["gel", "lane"], "sample sheet")
+    need_columns(source, ["gel", "lane"], "sample sheet")
     lanes = pd.to_numeric(source.lane, errors="coerce").to_numpy(float, na_value=np.nan)
     if not np.all((lanes >= 1) & (lanes < 2**31) & (lanes == np.floor(lanes))):
         raise InputError("the sample sheet's lanes must be whole numbers from 1")
-    labels = source.reindex(columns=["gel", *LABELS]).astype(object).map(_as_text)
+    labels = source.reindex(columns=["gel", *LABELS]).astype(object).map(as_text)
     return labels.assign(lane=lanes.astype(np.int64))
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))  # pandas makes floats of a column of whole numbers with a gap
-    return "" if pd.isna(value) else str(value)
-
-
-def _need(table: pd.DataFrame, columns: list[str], what: str) -> None:
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"the {what} must be a path or a data frame, not {type(table).__name__}")
-    missing = [column for column in columns if column not in table]
-    if missing:
-        raise InputError(f"the {what} has no column {missing[0]!r}")
 
 
 def _note(job: Job, gel: Gel) -> None:

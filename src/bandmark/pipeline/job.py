@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from bandmark.notices import Notice, distinct
 from bandmark.result import Result
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.chains.running import Checkpoint
@@ -20,7 +21,7 @@ class Job:
     workers: Workers
     checkpoint: Checkpoint | None = None
     inputs: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
 
     @contextmanager
@@ -35,7 +36,7 @@ class Job:
         return Result(
             settings=self.settings,
             inputs=self.inputs,
-            warnings=tuple(dict.fromkeys([*first, *self.warnings])),
+            warnings=distinct([*first, *self.warnings]),
             seconds=self.seconds,
             **parts,
         )

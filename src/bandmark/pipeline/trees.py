@@ -8,22 +8,23 @@ import pandas as pd
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.pipeline.job import Job
-from bandmark.settings import Settings
 from bandmark.stages.align import align
 from bandmark.stages.cluster import Tree, add_posterior, add_support, build_tree
 from bandmark.stages.cohort import Cohort
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.sheet import lane_names
 
-NO_TREE = "there is no tree, since there is only one sample lane"
 
-
-def check_clusters(settings: Settings, lanes: pd.DataFrame) -> None:
+def check_clusters(clusters: int | None, lanes: pd.DataFrame) -> None:
     """Refuse before the fit what the tree would refuse after it."""
     samples = (lanes.role == "sample").sum()
-    if (settings.clusters or 0) > samples:
-        raise InputError(f"--clusters is {settings.clusters}, but there are {samples} sample lanes")
+    if (clusters or 0) > samples:
+        raise InputError(
+            message("`clusters` is {k}, but there are {n} sample lanes", k=clusters, n=samples)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +46,11 @@ def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
     is_sample = (cohort.lanes.role == "sample").to_numpy()
     samples, traces = cohort.lanes[is_sample], cohort.traces[is_sample]
     with job.stage("align"):
-        aligned = align(traces, fit.rows, fit.positions, fit.best * fit.grid.step)
+        aligned = align(traces, fit)
     if len(samples) < 2:
-        job.warnings.append(NO_TREE)
+        job.warnings.append(
+            Notice("no-tree", "there is no tree, since there is only one sample lane")
+        )
         return {"aligned": aligned}
     names, groups = lane_names(samples), samples.group.tolist()
     tree = supported_tree(job, aligned, names, groups)

@@ -6,9 +6,12 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bandmark.data import Gel
 from bandmark.errors import InputError
+from bandmark.messages import Message, message, parts_of
+from bandmark.notices import Notice
 from bandmark.read.files import (
     IMAGE_SUFFIXES,
     OtherContentError,
@@ -20,19 +23,23 @@ from bandmark.read.files import (
 from bandmark.read.table.container import read_table
 from bandmark.read.table.rows import Table
 from bandmark.read.table.traces import columns_from_table, gel_from_table
-from bandmark.settings import Settings
+from bandmark.settings import Settings, chosen_settings
 from bandmark.text import natural_key
 from bandmark.workers import Progress
 
 
-def read_gel(path: PathLike, settings: Settings | None = None) -> Gel:
+def read_gel(path: PathLike, settings: Settings | None = None, **changes: Any) -> Gel:
     """Read one image or table of traces, told apart by content. Lanes count as on the gel.
 
+    Args:
+        path: The file.
+        settings, **changes: Any of `Settings`, such as `lanes`, `wells`, `crop` and `decimal`.
+
     Example:
-        >>> read_gel("gel1.tif", Settings(lanes=20)).traces.shape  # doctest: +SKIP
+        >>> read_gel("gel1.tif", lanes=20).traces.shape  # doctest: +SKIP
         (20, 1500)
     """
-    return _read(Path(path), settings or Settings(), in_folder=False)
+    return _read(Path(path), chosen_settings(settings, changes), in_folder=False)
 
 
 def read_traces(path: PathLike, settings: Settings | None = None) -> Gel:
@@ -51,7 +58,7 @@ def read_gels(
     *,
     skip: Iterable[PathLike] = (),
     progress: Progress | None = None,
-) -> tuple[list[Gel], list[str]]:
+) -> tuple[list[Gel], list[Notice]]:
     """Read files in the order given, and the files of a folder in natural order.
 
     Args:
@@ -70,7 +77,7 @@ def read_gels(
     planned = sum(1 if files is None else len(files) for _, files in listings)
 
     gels: dict[str, Gel] = {}
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     done = 0
     for path, files in listings:
         found, strays = [], {}
@@ -80,7 +87,7 @@ def read_gels(
             except OtherContentError as error:
                 if files is None:
                     raise
-                strays[file] = str(error)
+                strays[file] = Message(parts_of(error))
             else:
                 _add(gels, gel)
                 found.append(file)
@@ -88,7 +95,10 @@ def read_gels(
             if progress:
                 progress("read", done, planned)
         _check_strays(path, found, strays)
-        warnings += [f"skipped {reason}" for reason in strays.values()]
+        warnings += [
+            Notice("file-skipped", message("skipped {reason}", reason=reason))
+            for reason in strays.values()
+        ]
     return list(gels.values()), warnings
 
 
@@ -148,7 +158,7 @@ def _add(gels: dict[str, Gel], gel: Gel) -> None:
         )
 
 
-def _check_strays(folder: Path, found: list[Path], strays: dict[Path, str]) -> None:
+def _check_strays(folder: Path, found: list[Path], strays: dict[Path, Message]) -> None:
     if not found:
         reasons = "".join(f"; {reason}" for reason in list(strays.values())[:3])
         raise InputError(f"{folder}: the folder holds no image or table of traces{reasons}")

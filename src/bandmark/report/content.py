@@ -1,7 +1,6 @@
 """The facts that the page states in words."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.findings import Findings
-from bandmark.settings import Settings, option_name
+from bandmark.messages import Part, option_name, parts_of
+from bandmark.settings import Settings
 from bandmark.stages.subgroups import subgroup_bands
 from bandmark.views.dendrogram import WELL_SUPPORTED, Dendrogram
 from bandmark.views.palette import subgroup_colour
@@ -141,12 +141,10 @@ def fixed(value: float, digits: int = 2) -> str:
     return f"{value:.{digits}f}".replace("-", "−") if math.isfinite(value) else "–"
 
 
-def sentence(message: str) -> list[str]:
-    """A message with a full stop, split so that every second part is an option.
+def sentence(text: str) -> list[Part]:
+    """A message's parts, with a full stop. Its first word may be a user's name, so keeps its case.
 
-    Its first word may be a user's name, so it keeps its case.
-
-    >>> sentence("a--b: give --ladder-lane")
-    ['a--b: give ', '--ladder-lane', '.']
+    >>> sentence("a--b: odd")
+    ['a--b: odd', '.']
     """
-    return re.split(r"(?<![^ (])(--[a-z][a-z-]*)", message.removesuffix(".") + ".")
+    return [*parts_of(text), *["."] * (not text.endswith("."))]

@@ -8,6 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bandmark.findings import Findings
+from bandmark.notices import by_kind, headline
 from bandmark.report import content, payload
 from bandmark.stages.cluster import check_replicates
 from bandmark.stages.dewarp.chains import diagnostics
@@ -82,13 +83,14 @@ def _templates() -> Environment:
         "fixed": content.fixed,
         "support": content.support,
         "sentence": content.sentence,
+        "by_kind": by_kind,
+        "headline": headline,
         "percent": "{:.0%}".format,
         "thousands": "{:,.0f}".format,
         "short": "{:.3g}".format,
         "base64": lambda raw: base64.b64encode(raw).decode(),
     }
     templates.tests["known"] = math.isfinite
-    templates.tests["convergence"] = lambda warning: warning.startswith("not converged")
     templates.globals |= {
         "version": __version__,
         "limits": diagnostics,

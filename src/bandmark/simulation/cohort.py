@@ -9,7 +9,8 @@ import pandas as pd
 
 from bandmark.data import Gel
 from bandmark.errors import InputError
-from bandmark.settings import Settings
+from bandmark.messages import message
+from bandmark.settings import Settings, chosen_settings
 from bandmark.simulation.gel import run_gel, scan
 from bandmark.simulation.sera import draw_lysate, draw_sera
 
@@ -69,8 +70,9 @@ def simulate(
     proteins: int = 40,
     warp: float = 1.0,
     replicates: bool = False,
-    seed: int = Settings.seed,
+    seed: int | None = None,
     traces: bool = True,
+    settings: Settings | None = None,
 ) -> Simulation:
     """Draw sera from subgroups, and run them on gels that smile, tilt and differ in speed.
 
@@ -83,8 +85,9 @@ def simulate(
         proteins: The number of proteins, which lie off the landmarks' grid.
         warp: How much the lanes of one gel differ, from 0 to 3. At 1, up to two landmark steps.
         replicates: Whether every second gel repeats the sera of the one before, in other lanes.
-        seed: Decides everything.
+        seed: Decides everything. By default that of `settings`, or 0.
         traces: Whether to draw the traces too, and not only the peaks.
+        settings: Only its seed counts.
 
     Example:
         >>> simulate(gels=2, lanes=10).samples.groupby("role").size().to_dict()
@@ -98,11 +101,21 @@ def simulate(
     ]:
         if not isinstance(value, numbers.Integral) or not least <= value <= most:
             raise InputError(
-                f"--{name} must be a whole number from {least} to {most}, not {value!r}"
+                message(
+                    "`{name}` must be a whole number from {least} to {most}, not {value!r}",
+                    name=name,
+                    least=least,
+                    most=most,
+                    value=value,
+                )
             )
     if not isinstance(warp, numbers.Real) or not 0 <= warp <= _MOST_WARP:
-        raise InputError(f"--warp must be a number from 0 to {_MOST_WARP}, not {warp!r}")
-    seed = Settings(seed=seed).seed
+        raise InputError(
+            message(
+                "`warp` must be a number from 0 to {most}, not {warp!r}", most=_MOST_WARP, warp=warp
+            )
+        )
+    seed = chosen_settings(settings, {} if seed is None else {"seed": seed}).seed
 
     def stream(purpose: int, index: int = 0) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, index)))

@@ -9,7 +9,7 @@ from bandmark.settings import Settings
 from bandmark.stages.standardize import kept_bins
 
 # The share of a raw lane that lies above the dye front. Positions here run from 0 to 1 over it.
-_KEPT = kept_bins(Settings()) / Settings.bins
+_KEPT = kept_bins(Settings.bins, Settings.dye_front) / Settings.bins
 _BAND_WIDTH = 0.0065
 _NOISE = 0.004
 

@@ -1,29 +1,71 @@
 """Exact alignment: stretch each lane so that its peaks sit on their landmarks."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.stages.dewarp import Fit
+from bandmark.stages.ladder import LadderAlignment
+from bandmark.stages.named_traces import NamedTraces, by_name, has_names
+from bandmark.stages.standardize import as_traces, bridge
 from bandmark_kernels.traces.stretch import stretch
 
 
-def align(traces: ArrayLike, rows: ArrayLike, positions: ArrayLike, targets: ArrayLike) -> Array:
+def align(
+    traces: ArrayLike | NamedTraces | LadderAlignment,
+    rows: Fit | ArrayLike,
+    positions: ArrayLike | None = None,
+    targets: ArrayLike | None = None,
+) -> Array:
     """Stretch each lane piecewise linearly, its ends fixed, to move each peak to its target.
 
+    Call it as `align(ladders, fit)`, or with four arrays.
+
     Args:
-        traces: (lanes, bins) ladder-aligned lanes.
-        rows: (peaks,) the row of `traces` that each peak is in, from 0.
+        traces: (lanes, bins) ladder-aligned lanes. With a fit, they are those of `fit.lanes`, or
+            whole gels as `find_peaks` took them.
+        rows: A fit, which has all the rest. Or (peaks,) the row of `traces` that each peak is in,
+            from 0.
         positions: (peaks,) where each peak is, from 0 to 1.
         targets: (peaks,) where it belongs, from 0 to 1, in the same order along its lane.
 
     Returns:
-        (lanes, bins) in single precision. A lane without peaks is unchanged.
+        (lanes, bins) in single precision. A lane without peaks is unchanged. With a fit, the
+        rows are those of `fit.lanes`.
 
     Example:
         >>> align([[0, 1, 0, 0, 0]], rows=[0], positions=[0.25], targets=[0.5])
         array([[0. , 0.5, 1. , 0. , 0. ]], dtype=float32)
     """
+    if isinstance(rows, Fit) and positions is None and targets is None:
+        return _stretched(_fitted_lanes(traces, rows), rows.rows, rows.positions, rows.targets)
+    if isinstance(rows, Fit) or positions is None or targets is None:
+        raise InputError("align takes traces with a fit, or with rows, positions and targets")
+    return _stretched(traces, rows, positions, targets)
+
+
+def _fitted_lanes(traces: Any, fit: Fit) -> Array:
+    if isinstance(traces, LadderAlignment):
+        traces = traces.traces
+    if has_names(traces):
+        gels = {str(name): as_traces(each, name) for name, each in by_name(traces).items()}
+        for gel in fit.gels:
+            if len(gels.get(gel.name, ())) < gel.samples[-1]:
+                raise InputError(f"the fit has {gel.name}:{gel.samples[-1]}, but the traces do not")
+        traces = [gels[gel.name][lane - 1] for gel in fit.gels for lane in gel.samples]
+    lanes, fitted = as_traces(traces), sum(len(gel.samples) for gel in fit.gels)
+    if len(lanes) != fitted:
+        raise InputError(
+            f"the fit has {fitted} sample lanes, but the traces have {len(lanes)} rows; give those "
+            "of fit.lanes, or whole gels by name"
+        )
+    return bridge(lanes)
+
+
+def _stretched(traces: Any, rows: ArrayLike, positions: ArrayLike, targets: ArrayLike) -> Array:
     try:
         lanes = np.require(traces, np.float32, ["C", "W", "E"])
         rows, sources, ends = (np.array(each, float) for each in (rows, positions, targets))

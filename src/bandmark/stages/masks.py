@@ -8,6 +8,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.messages import message
 from bandmark.text import name_some
 
 _NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
@@ -33,8 +34,11 @@ def parse_masks(
         parts = _MASK.fullmatch(text)
         if parts is None or not 0 <= float(parts[2]) < float(parts[3]) <= 1:
             raise InputError(
-                f"--mask {text!r} must be [GEL[:LANE]:]FROM-TO with 0 <= FROM < TO <= 1, "
-                "such as gel2:7:0.80-0.85"
+                message(
+                    "`mask={text}` must be [GEL[:LANE]:]FROM-TO with 0 <= FROM < TO <= 1, "
+                    "such as gel2:7:0.80-0.85",
+                    text=text,
+                )
             )
         gel, lane = parts[1], None
         # A gel's whole name comes first, since it may itself end in a colon and a number.
@@ -44,10 +48,19 @@ def parse_masks(
                 if other_gels:
                     continue
                 gels = name_some(list(lane_counts))
-                raise InputError(f"--mask {text!r} names no gel; the gels are {gels}")
+                raise InputError(
+                    message("`mask={text}` names no gel; the gels are {gels}", text=text, gels=gels)
+                )
             lane = int(number)
             if not 1 <= lane <= lane_counts[gel]:
-                raise InputError(f"--mask {text!r}: {gel} has lanes 1 to {lane_counts[gel]}")
+                raise InputError(
+                    message(
+                        "`mask={text}`: {gel} has lanes 1 to {last}",
+                        text=text,
+                        gel=gel,
+                        last=lane_counts[gel],
+                    )
+                )
         masks.append(Mask(gel, lane, float(parts[2]), float(parts[3])))
     return masks
 

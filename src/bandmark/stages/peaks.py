@@ -1,15 +1,13 @@
 """Find the bands of standardized lanes by the local-difference score."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bandmark.data import Array
 from bandmark.settings import Settings
-from bandmark.stages.standardize import as_traces, bridge
+from bandmark.stages.standardize import bridge
 from bandmark_kernels.traces.peaks import local_difference, mark_summits
 
 # Differences below this share of a lane's largest value are rounding, and count as ties.
@@ -50,42 +48,6 @@ class Peaks:
 
     def __repr__(self) -> str:
         return f"Peaks({len(self)} peaks, min_elevation={self.min_elevation:.3g})"
-
-
-def find_peaks(
-    traces: ArrayLike,
-    *,
-    half_width: int | Sequence[int] = Settings.half_width,
-    min_elevation: float | str = Settings.min_elevation,
-    max_gap: int = Settings.max_gap,
-    min_run: int = Settings.min_run,
-) -> Peaks:
-    """Find the bins that stand above both neighbours `half_width` away, and keep one per run.
-
-    Args:
-        traces: (lanes, bins) standardized lanes on one intensity scale. NaN gives no peak.
-        half_width: h, in bins. With several, a bin that passes at any of them is a candidate.
-        min_elevation: C0, how far a peak must rise above the lowest bin within h of it; "auto"
-            takes it from the noise and the height of the bands.
-        max_gap: Runs of candidates this close are joined.
-        min_run: Shorter runs are dropped.
-
-    Example:
-        >>> lane = np.exp(-(((np.arange(101) - 40) / 5) ** 2))
-        >>> find_peaks([lane]).positions
-        array([0.4])
-    """
-    settings = Settings(
-        half_width=half_width,  # type: ignore[arg-type]
-        min_elevation=min_elevation,
-        max_gap=max_gap,
-        min_run=min_run,
-    )
-    gapped = as_traces(traces)
-    elevation = settings.min_elevation
-    if isinstance(elevation, str):
-        elevation = auto_elevation(gapped, settings)
-    return call_peaks(gapped, elevation, settings)
 
 
 def call_peaks(gapped: Array, min_elevation: float, settings: Settings) -> Peaks:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bandmark.data import Array
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.settings import Settings
 from bandmark.stages.ladder.align import stretch_gel
 from bandmark.stages.ladder.identify import Reading
@@ -48,17 +50,23 @@ def read_samples(
     return Samples(unaligned, aligned, replace(peaks, rows=rows[peaks.rows]), roles)
 
 
-def describe_lanes(gel: str, given_roles: Array, samples: Samples) -> Iterator[str]:
+def describe_lanes(gel: str, given_roles: Array, samples: Samples) -> Iterator[Notice]:
     """Warnings for the lanes that turned out empty, and for the samples without a peak."""
     bare = samples.roles == "sample"
     bare[samples.peaks.rows] = False
     elevation = samples.peaks.min_elevation
-    for which, fault in [
-        (samples.roles != given_roles, "flat, empty or missing, so left out of the tree"),
-        (bare, f"no peak rises by {elevation:.3g} (--min-elevation)"),
+    low = message("no peak rises by {elevation:.3g} (`min_elevation`)", elevation=elevation)
+    for code, which, fault in [
+        (
+            "lanes-empty",
+            samples.roles != given_roles,
+            "flat, empty or missing, so left out of the tree",
+        ),
+        ("no-peaks-found", bare, low),
     ]:
         if which.any():
-            yield ", ".join(f"{gel}:{row + 1}" for row in np.flatnonzero(which)) + f": {fault}"
+            lanes = ", ".join(f"{gel}:{row + 1}" for row in np.flatnonzero(which))
+            yield Notice(code, message("{lanes}: {fault}", lanes=lanes, fault=fault), [gel])
 
 
 def _relief(traces: Array) -> Array:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.messages import message
 from bandmark.stages.cluster.lanes import unit_lanes
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.sheet import lane_names, resolve_gels
@@ -44,7 +45,7 @@ def similar_lanes(
     samples: pd.DataFrame, row: int, aligned: Array | None, fit: Fit | None, top: int
 ) -> pd.DataFrame:
     if not isinstance(top, Integral) or top < 1:
-        raise InputError(f"--top must be a whole number from 1, not {top!r}")
+        raise InputError(message("`top` must be a whole number from 1, not {top!r}", top=top))
     if aligned is not None:
         unit = unit_lanes(aligned.astype(float))
         similarity = np.einsum("ij,j->i", unit, unit[row])[: len(samples)].clip(-1, 1)

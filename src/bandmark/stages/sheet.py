@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.text import name_some
 
 LABELS = ["sample", "group", "replicate", "role"]
@@ -23,7 +25,7 @@ def join_sheet(
     ladder_lanes: Sequence[int] = (),
     complete: bool = True,
     other_gels: bool = False,
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
+) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
     """Label `lanes`, and say which rows of the sheet were of no use.
 
     Args:
@@ -45,7 +47,7 @@ def join_sheet(
         ['sample', 'ladder']
     """
     joined = lanes[["gel", "lane"]].reset_index(drop=True)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     if sheet is None:
         joined = joined.assign(**dict.fromkeys(LABELS, ""))
     else:
@@ -62,15 +64,16 @@ def join_sheet(
     return joined, warnings
 
 
-def unlisted_ladders(lanes: pd.DataFrame) -> list[str]:
+def unlisted_ladders(lanes: pd.DataFrame) -> list[Notice]:
     """A warning where the only lanes of a gel that are named as ladders are taken for samples."""
     named = lanes[lanes["sample"].str.contains(_LADDER)]
     named = named[(named.role == "sample") & ~named.gel.isin(named.gel[named.role == "ladder"])]
-    warning = (
-        f"{name_some(lane_names(named))}: named as a ladder, but clustered as a sample; "
-        "give every ladder with --ladder-lane or --samples"
+    text = message(
+        "{lanes}: named as a ladder, but clustered as a sample; "
+        "give every ladder with `ladder_lane` or `samples`",
+        lanes=name_some(lane_names(named)),
     )
-    return [warning] if len(named) else []
+    return [Notice("ladder-as-sample", text, named.gel)] if len(named) else []
 
 
 def lane_names(lanes: pd.DataFrame) -> list[str]:
@@ -89,9 +92,24 @@ def sample_names(headers: Sequence[str], lanes: int) -> list[str]:
     return ["" if counting and _COUNTER.fullmatch(name) else name for name in names]
 
 
+def as_text(value: object) -> str:
+    """A data frame's cell as a name."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))  # pandas makes floats of a column of whole numbers with a gap
+    return "" if pd.isna(value) else str(value)
+
+
+def need_columns(table: pd.DataFrame, columns: list[str], what: str) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"the {what} must be a path or a data frame, not {type(table).__name__}")
+    missing = [column for column in columns if column not in table]
+    if missing:
+        raise InputError(f"the {what} has no column {missing[0]!r}")
+
+
 def _usable_rows(
     lanes: pd.DataFrame, sheet: pd.DataFrame, complete: bool, other_gels: bool
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
+) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
     gels = list(lanes.gel.unique())
     rows = sheet.reindex(columns=["gel", "lane", *LABELS], fill_value="").astype({"gel": str})
     names = resolve_gels(rows.gel.unique(), gels)
@@ -101,22 +119,36 @@ def _usable_rows(
         listed = name_some(strangers)
         if not names:
             raise InputError(
-                f"--samples names only other gels ({listed}); the gels are {name_some(gels)}"
+                message(
+                    "`samples` names only other gels ({listed}); the gels are {gels}",
+                    listed=listed,
+                    gels=name_some(gels),
+                )
             )
-        warnings.append(f"the sample sheet's rows for {listed} match no gel and are not used")
+        text = f"the sample sheet's rows for {listed} match no gel and are not used"
+        warnings.append(Notice("sheet-rows-unused", text))
     rows = rows[rows.gel.isin(list(names))]
     rows = rows.assign(gel=rows.gel.map(names).astype(lanes.gel.dtype)).drop_duplicates()
 
     for gel, lane in rows.loc[rows.duplicated(["gel", "lane"]), ["gel", "lane"]].to_numpy():
-        raise InputError(f"--samples has rows that disagree about {gel}:{lane}; keep one")
+        raise InputError(
+            message("`samples` has rows that disagree about {at}; keep one", at=f"{gel}:{lane}")
+        )
     for role in rows.role[~rows.role.isin(["", "sample", "ladder", "empty"])]:
-        raise InputError(f"--samples has the role {role!r}; use sample, ladder or empty")
+        raise InputError(
+            message("`samples` has the role {role!r}; use sample, ladder or empty", role=role)
+        )
     absent = rows[~rows.set_index(["gel", "lane"]).index.isin(pd.MultiIndex.from_frame(lanes))]
     if complete and len(absent):
         gel, lane = absent.gel.iloc[0], absent.lane.iloc[0]
         raise InputError(
-            f"--samples names {gel}:{lane}, but {gel} has lanes 1 to {(lanes.gel == gel).sum()}; "
-            "correct the sheet or, for an image, give --lanes"
+            message(
+                "`samples` names {gel}:{lane}, but {gel} has lanes 1 to {last}; "
+                "correct the sheet or, for an image, give `lanes`",
+                gel=gel,
+                lane=lane,
+                last=(lanes.gel == gel).sum(),
+            )
         )
     return rows, tuple(warnings)
 

@@ -1,11 +1,17 @@
 """Smooth lanes, bin them and drop the dye front, so that all gels share one axis."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, overload
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bandmark.data import Array
+from bandmark.data import Array, Gel
 from bandmark.errors import InputError
-from bandmark.settings import Settings
+from bandmark.settings import Settings, chosen_settings
+from bandmark.stages.masks import Mask, blank, parse_masks
+from bandmark.stages.named_traces import by_name, has_names
 from bandmark_kernels.traces.smooth import smooth_into_bins
 
 # About how many products one call of the kernel may take, so that Ctrl-C stays prompt.
@@ -16,47 +22,80 @@ _BASELINE_REACH = 0.05
 _RAMP = 0.01
 
 
+@overload
+def standardize(traces: Gel, *, settings: Settings | None = None, **changes: Any) -> Gel: ...
+@overload
 def standardize(
-    traces: ArrayLike,
-    *,
-    span: float = Settings.span,
-    bins: int = Settings.bins,
-    dye_front: float = Settings.dye_front,
-) -> Array:
+    traces: Sequence[Gel], *, settings: Settings | None = None, **changes: Any
+) -> list[Gel]: ...
+@overload
+def standardize(
+    traces: Mapping[str, ArrayLike], *, settings: Settings | None = None, **changes: Any
+) -> dict[str, Array]: ...
+@overload
+def standardize(
+    traces: ArrayLike, *, settings: Settings | None = None, **changes: Any
+) -> Array: ...
+def standardize(traces: Any, *, settings: Settings | None = None, **changes: Any) -> Any:
     """Smooth each lane by LOESS of degree 0, average it into equal bins, and drop the dye front.
 
     Args:
-        traces: (lanes, points) intensities from the wells down. NaN is missing.
-        span: The share of a lane's points in each smoothing window.
-        bins: The number of bins over the whole lane.
-        dye_front: The share of the bins to drop at the far end.
+        traces: (lanes, points) intensities from the wells down, with NaN for missing ones. Or a
+            `Gel`, a list of them, or a mapping from each gel's name to its intensities.
+        settings, **changes: Any of `Settings`. These count: `span`, `bins`, `dye_front`, `mask`
+            and `standardized`.
 
     Returns:
-        (lanes, kept bins). Missing points have no weight; a bin whose whole window is missing
-        is NaN.
+        The same form, with (lanes, kept bins). Missing points have no weight; a bin that is
+        masked, or whose whole window is missing, is NaN.
 
     Example:
         >>> standardize(np.ones((20, 1500))).shape
         (20, 670)
+        >>> standardize(Gel("gel1", np.ones((20, 1500))), bins=350)
+        Gel('gel1', 20 lanes of 335 points)
     """
-    settings = Settings(span=span, bins=bins, dye_front=dye_front)
-    raw = as_traces(traces)
+    chosen = chosen_settings(settings, changes)
+
+    def one(lanes: ArrayLike, name: str | None = None) -> Array:
+        raw = as_traces(lanes, name or "traces")
+        masks = parse_masks(chosen.mask, {name: len(raw)} if name else {}, other_gels=True)
+        return standardize_lanes(raw, np.arange(1, len(raw) + 1), masks, chosen)
+
+    if isinstance(traces, Gel):
+        return replace(traces, traces=one(traces, traces.name))
+    if isinstance(traces, Mapping):
+        return {name: one(lanes, name) for name, lanes in traces.items()}
+    if has_names(traces):
+        return [standardize(gel, settings=chosen) for gel in by_name(traces).values()]
+    return one(traces)
+
+
+def standardize_lanes(raw: Array, lanes: Array, masks: list[Mask], settings: Settings) -> Array:
+    """Standardized lanes, with NaN where they are masked or missing. `lanes` numbers the rows."""
+    # Masking first keeps a blot from being smoothed into the bins beside it.
+    masked = as_traces(blank(raw, lanes, np.linspace(0, 1, raw.shape[1]), masks))
+    if settings.standardized:
+        return masked
+    smooth = _smooth(masked, settings.span, settings.bins, settings.dye_front)
+    return blank(smooth, lanes, (np.arange(smooth.shape[1]) + 0.5) / settings.bins, masks)
+
+
+def _smooth(raw: Array, span: float, bins: int, dye_front: float) -> Array:
     lanes, points = raw.shape
-    neighbours = int(points * settings.span + 1e-9)
-    work_per_bin = (neighbours + points // settings.bins + 1) * (
-        lanes + points // settings.bins + 1
-    )
+    neighbours = int(points * span + 1e-9)
+    work_per_bin = (neighbours + points // bins + 1) * (lanes + points // bins + 1)
     step = max(_WORK_PER_CALL // work_per_bin, 1)
-    kept = kept_bins(settings)
+    kept = kept_bins(bins, dye_front)
     parts = []
     for start in range(0, kept, step):
         parts.append(np.empty((lanes, min(step, kept - start))))
-        smooth_into_bins(raw, neighbours, settings.bins, start, parts[-1])
+        smooth_into_bins(raw, neighbours, bins, start, parts[-1])
     return np.hstack(parts)
 
 
-def kept_bins(settings: Settings) -> int:
-    return settings.bins - int(settings.bins * settings.dye_front + 1e-9)
+def kept_bins(bins: int, dye_front: float) -> int:
+    return bins - int(bins * dye_front + 1e-9)
 
 
 def as_traces(traces: ArrayLike, name: str = "traces") -> Array:

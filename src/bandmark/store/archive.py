@@ -14,6 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bandmark.messages import Option
+from bandmark.notices import Notice, restore_notice
+from bandmark.settings import Assumed
+
 # Smaller arrays cost less as text than as members of their own.
 INLINE = 256
 
@@ -46,6 +50,8 @@ def _encode(value: Any, arrays: list[np.ndarray], tags: Mapping[type, str]) -> A
 
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, Notice):
+        return ["notice", value.code, value.stage, value.gels, value.parts]
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, bytes):
@@ -58,8 +64,10 @@ def _encode(value: Any, arrays: list[np.ndarray], tags: Mapping[type, str]) -> A
     if isinstance(value, pd.DataFrame):
         return ["table", {name: _encode_column(value[name], arrays) for name in value}]
     if dataclasses.is_dataclass(value):
-        names = (field.name for field in dataclasses.fields(value))
-        return ["class", _tag(value, tags), each((name, getattr(value, name)) for name in names)]
+        pairs = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
+        # An assumed value is its field's default. Left out, it comes back as assumed.
+        stated = ((name, item) for name, item in pairs if not isinstance(item, Assumed))
+        return ["class", _tag(value, tags), each(stated)]
     if hasattr(value, "_asdict"):
         return ["class", _tag(value, tags), each(value._asdict().items())]
     if isinstance(value, dict):
@@ -97,6 +105,9 @@ def _decode(stored: Any, archive: zipfile.ZipFile, classes: Mapping[str, type]) 
     match stored:
         case None | bool() | int() | float() | str():
             return stored
+        case ["notice", str(code), str(stage), gels, parts]:
+            words = (part if isinstance(part, str) else Option(*part) for part in parts)
+            return restore_notice(code, stage, gels, words)
         case ["bytes", array]:
             return one(array).tobytes()
         case ["values", dtype, shape, values]:

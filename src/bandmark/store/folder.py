@@ -5,6 +5,7 @@ Each is built under a hidden name beside its place, and renamed into it.
 
 import contextlib
 import ctypes
+import errno
 import json
 import os
 import shutil
@@ -13,21 +14,41 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bandmark.errors import InputError
+from bandmark.messages import message
 from bandmark.read.files import PathLike, checksum
 from bandmark.store.partial import hidden_beside, partial_beside
 
 SUMMARY, REPORT = "summary.json", "report.html"
 PROGRAM = "bandmark"
+# How systems say that they do not do a thing, as Windows and network mounts may of flushing and of
+# setting modes. A full or failing disk says otherwise.
+_UNSUPPORTED = {
+    errno.EINVAL,
+    errno.ENOTSUP,
+    errno.EOPNOTSUPP,
+    errno.ENOSYS,
+    errno.EBADF,
+    errno.EACCES,
+    errno.EPERM,
+}
+
+
+@contextlib.contextmanager
+def _where_supported() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
 
 
 def _flush(path: Path) -> None:
-    if path.is_dir() and os.name == "nt":
-        return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    with _where_supported():
+        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 @contextlib.contextmanager
@@ -65,14 +86,15 @@ def check_destination(
 ) -> set[str]:
     """Refuse a folder that cannot take a result. Returns the files that would be replaced."""
     place = Path(os.path.realpath(folder))
-    parent = next(each for each in place.parents or [place] if each.exists())
+    # On Windows even the root may be missing.
+    parent = next((each for each in place.parents if each.exists()), Path(place.anchor))
     if not parent.is_dir() or not os.access(parent, os.W_OK | os.X_OK):
         raise InputError(f"{folder}: cannot be made, as {parent} is not a writable folder")
     if not place.exists():
         return set()
     if not place.is_dir():
         raise InputError(f"{folder}: is a file; choose another name for the folder")
-    if Path.cwd().is_relative_to(place) or place.is_mount():
+    if Path.cwd().is_relative_to(place) or os.path.ismount(place):
         raise InputError(f"{folder}: is in use and cannot be replaced; name a new folder inside it")
     if not any(place.iterdir()):
         return set()
@@ -80,17 +102,31 @@ def check_destination(
     own = own_files(place, manifest)
     if own is None:
         raise InputError(
-            f"{folder}: exists and is not a bandmark {kind}, so not even --overwrite replaces it; "
-            "choose a new folder"
+            message(
+                "{folder}: exists and is not a bandmark {kind}, so not even `overwrite=True` "
+                "replaces it; choose a new folder",
+                folder=folder,
+                kind=kind,
+            )
         )
     if not overwrite:
-        raise InputError(f"{folder}: already holds a {kind}; --overwrite replaces it")
+        raise InputError(
+            message(
+                "{folder}: already holds a {kind}; `overwrite=True` replaces it",
+                folder=folder,
+                kind=kind,
+            )
+        )
     doomed = {part for name in own for part in [place / name, *(place / name).parents]}
     for each in inputs:
         real = Path(os.path.realpath(each))
         if real in doomed and real.is_relative_to(place):
             raise InputError(
-                f"{each}: is an input, and --overwrite would replace it; choose another --out"
+                message(
+                    "{path}: is an input, and `overwrite=True` would replace it; "
+                    "choose another folder for the result",
+                    path=each,
+                )
             )
     return own
 
@@ -111,7 +147,7 @@ def staged(
         own = check_destination(folder, overwrite=overwrite, inputs=inputs, manifest=manifest)
         if own:
             _carry_over(place, partial, own, "")
-            shutil.copymode(place, partial)
+            _copy_mode(place, partial)
             _exchange(partial, place)
         else:
             with contextlib.suppress(FileNotFoundError):
@@ -126,7 +162,7 @@ def _carry_over(old: Path, new: Path, own: set[str], prefix: str) -> None:
         if entry.is_dir() and not entry.is_symlink():
             target.mkdir(exist_ok=True)
             _carry_over(entry, target, own, f"{name}/")
-            shutil.copymode(entry, target)
+            _copy_mode(entry, target)
             if any(each.startswith(f"{name}/") for each in own) and not any(target.iterdir()):
                 target.rmdir()
         elif name not in own:
@@ -135,7 +171,14 @@ def _carry_over(old: Path, new: Path, own: set[str], prefix: str) -> None:
             try:
                 os.link(entry, target, follow_symlinks=False)
             except (OSError, NotImplementedError):
-                shutil.copy2(entry, target, follow_symlinks=False)
+                shutil.copyfile(entry, target, follow_symlinks=False)
+                with _where_supported():
+                    shutil.copystat(entry, target, follow_symlinks=False)
+
+
+def _copy_mode(old: Path, new: Path) -> None:
+    with _where_supported():
+        shutil.copymode(old, new)
 
 
 def _exchange(new: Path, old: Path) -> None:

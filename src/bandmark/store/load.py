@@ -12,6 +12,7 @@ from bandmark.stages.dewarp import Fit
 from bandmark.store.archive import DAMAGE, read_archive
 from bandmark.store.draws import read_draws
 from bandmark.store.folder import SUMMARY
+from bandmark.store.migration import from_first_release
 from bandmark.store.save import DRAWS, FORMAT_VERSION, STATE
 from bandmark.store.tags import RESULT_TAGS
 
@@ -34,7 +35,8 @@ def read_findings(folder: PathLike) -> Findings:
         fit = result.fit and replace(result.fit, posterior=read_draws(folder / DRAWS))
         if fit:
             _check_draws(fit)
-        return replace(result, fit=fit, seconds=dict(summary["seconds"]))
+        result = replace(result, fit=fit, seconds=dict(summary["seconds"]))
+        return result if "notices" in summary else from_first_release(result)
     except DAMAGE as error:
         raise InputError(f"{folder}: the result is damaged: {error!r}") from None
 

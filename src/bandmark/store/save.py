@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -35,8 +35,13 @@ def save(result: Findings, folder: PathLike, *, overwrite: bool, report: bool) -
         write_result(result, partial, report=report)
 
 
-def write_result(result: Findings, folder: Path, *, report: bool) -> None:
-    """Fill an empty folder. The summary comes last: without it, the folder is no result."""
+def write_result(
+    result: Findings, folder: Path, *, report: bool, wording: Callable[[str], str] = str
+) -> None:
+    """Fill an empty folder. The summary comes last: without it, the folder is no result.
+
+    `wording` gives each notice's text there.
+    """
     start = time.perf_counter()
     for name, table in _tables(result):
         with open_text(folder / f"{name}.csv") as stream:
@@ -59,7 +64,7 @@ def write_result(result: Findings, folder: Path, *, report: bool) -> None:
         start = time.perf_counter()
         write_report(result, folder / REPORT)
         seconds["report"] = time.perf_counter() - start
-    summary = _summary(result) | {"seconds": seconds, "files": list_files(folder)}
+    summary = _summary(result, wording) | {"seconds": seconds, "files": list_files(folder)}
     with open_text(folder / SUMMARY) as stream:
         json.dump(_finite(summary), stream, indent=2, allow_nan=False)
         stream.write("\n")
@@ -79,10 +84,10 @@ def _tables(result: Findings) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "ladders", result.cohort.ladders
     if result.fit is not None:
         yield "peaks", result.peaks
-        yield "peak_probabilities", result.fit.peak_probabilities
+        yield "peak_probabilities", result.peak_probabilities
         yield "landmarks", result.landmarks
         yield "signatures", result.signatures
-        yield "signature_probabilities", result.fit.signature_probabilities
+        yield "signature_probabilities", result.signature_probabilities
         yield "warps", _warps(result.fit)
     if result.tree is not None:
         yield "clusters", result.clusters
@@ -105,7 +110,7 @@ def _warps(fit: Fit) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _summary(result: Findings) -> dict[str, Any]:
+def _summary(result: Findings, wording: Callable[[str], str]) -> dict[str, Any]:
     diagnostics = result.fit.diagnostics if result.fit else None
     summary = {
         "program": PROGRAM,
@@ -115,7 +120,11 @@ def _summary(result: Findings) -> dict[str, Any]:
         "max_rhat": diagnostics and diagnostics.max_rhat,
         "min_ess": diagnostics and diagnostics.min_ess,
         "sweeps": diagnostics.sweeps if diagnostics else 0,
-        "warnings": result.warnings,
+        "warnings": [wording(each) for each in result.warnings],
+        "notices": [
+            {"code": each.code, "stage": each.stage, "gels": each.gels, "message": wording(each)}
+            for each in result.warnings
+        ],
         "settings": asdict(result.settings),
         "inputs": result.inputs,
     }

@@ -1,6 +1,5 @@
 """Which gels most need a look, and why."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bandmark.findings import Findings
+from bandmark.notices import by_kind
 from bandmark.stages.dewarp import Fit
 from bandmark.views.gel_view import DOUBTFUL
 
@@ -15,8 +15,9 @@ from bandmark.views.gel_view import DOUBTFUL
 _UNUSUAL = 1.75
 # ... if that is at least this share, or this many landmark steps.
 _LEAST_SHARE, _LEAST_WARP = 0.2, 2.0
-# What one reason weighs: a fault of the ladder moves every band of the gel.
-_LADDER, _OTHER = 3.0, 1.0
+# What one reason weighs.
+_SERIOUS, _OTHER = 3.0, 1.0
+_WEIGHTS = {"serious": _SERIOUS, "check": _OTHER, "note": _OTHER / 2}
 
 # A gel's name, the reason's weight, and the reason.
 _Finding = tuple[str, float, str]
@@ -57,19 +58,20 @@ def neediest(checks: list[GelCheck], most: int) -> list[GelCheck]:
 
 
 def _warned(result: Findings) -> Iterator[_Finding]:
-    """The warnings about some gels, which start with their names or with a file's."""
-    if result.cohort is None:
-        return
-    owners = {key: gel.name for gel in result.cohort.gels for key in (gel.source, gel.name) if key}
-    ladders = result.cohort.ladders
-    faulty = set(ladders.gel[ladders.status != "found"])
-    for warning in result.warnings:
-        starts = (warning[: end.start()] for end in re.finditer("[:, ]", warning))
-        first = [start for start in starts if start in owners][-1:]
-        listed = re.split(", | and ", warning.partition(": ")[0])
-        others = listed[1:] if first == listed[:1] else []
-        for gel in (owners[name] for name in first + others if name in owners):
-            yield gel, _LADDER if gel in faulty else _OTHER, warning
+    gels = set(result.lanes.gel)
+    for kind in by_kind(result.warnings):
+        for notice in kind:
+            # `_fit_findings` says these of each gel in fewer words.
+            if notice.code not in ("not-converged", "gels-without-peaks"):
+                weight = _WEIGHTS[notice.seriousness]
+                yield from ((gel, weight, notice) for gel in notice.gels if gel in gels)
+    if result.cohort is not None:
+        # An older result's notices name no gel, but its table of ladders does.
+        ladders = result.cohort.ladders
+        told = {gel for each in result.warnings if each.stage == "ladder" for gel in each.gels}
+        for gel in ladders.gel[ladders.status != "found"].unique():
+            if gel not in told:
+                yield gel, _SERIOUS, "Its ladder has a missing, merged or extra band"
 
 
 def _doubted(shares: pd.Series) -> Iterator[_Finding]:
@@ -82,7 +84,7 @@ def _doubted(shares: pd.Series) -> Iterator[_Finding]:
 def _fit_findings(fit: Fit, peaks: pd.DataFrame) -> Iterator[_Finding]:
     for gel in fit.gels:
         if not len(gel.positions):
-            yield gel.name, _LADDER, "It has no peaks"
+            yield gel.name, _SERIOUS, "It has no peaks"
     moves = (peaks.position / fit.grid.step - peaks.landmark).abs().groupby(peaks.gel).quantile(0.9)
     for name, move in moves[moves > max(_UNUSUAL * moves.median(), _LEAST_WARP)].items():
         reason = f"It is strongly warped: a tenth of its peaks move {move:.1f} landmarks or more"

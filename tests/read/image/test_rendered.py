@@ -114,7 +114,7 @@ def test_options_override_the_guesses(read_pixels, make_traces):
     np.testing.assert_allclose(up[::-1, ::-1], down, atol=0.02)
     light = read_pixels(film, wells="top", lanes=4, **fixed | {"polarity": "light"}).traces
     assert np.median(light) > 0.5 > np.median(down)
-    with pytest.raises(InputError, match="--crop 900,0,990,50 leaves too little of the 492 × 620"):
+    with pytest.raises(InputError, match="990, 50.` leaves too little of the 492 × 620"):
         read_pixels(film, crop="900,0,990,50")
 
 
@@ -129,7 +129,7 @@ def test_a_given_number_of_lanes(read_pixels, make_traces, empty, lanes, filled)
     gel = read_pixels(render_film(truth, seed=9), lanes=lanes)
     assert len(gel.traces) == lanes
     assert np.flatnonzero(np.ptp(gel.traces, axis=1) > 0.1).tolist() == filled
-    assert f"--lanes is {lanes} but the image shows" in gel.warnings[0]
+    assert f"`lanes` is {lanes} but the image shows" in gel.warnings[0]
 
 
 @pytest.mark.parametrize("ceiling", [255, 4095], ids=["the format's", "a 12-bit camera's"])
@@ -143,7 +143,7 @@ def test_saturated_lanes_are_named(read_pixels, make_traces, ceiling):
 @pytest.mark.parametrize("noise", [0, 8])
 def test_a_blank_image_is_refused(read_pixels, noise):
     blank = np.random.default_rng(0).normal(128, noise, (300, 400)).astype("uint8")
-    with pytest.raises(InputError, match=r"gel\.tif: found no lanes.*--lanes"):
+    with pytest.raises(InputError, match=r"gel\.tif: found no lanes.*`lanes`"):
         read_pixels(blank)
 
 

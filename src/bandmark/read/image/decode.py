@@ -13,6 +13,7 @@ from PIL import JpegImagePlugin, PngImagePlugin
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.notices import Notice
 
 MAX_PIXELS = 150_000_000
 MAX_BYTES = 1_000_000_000
@@ -41,7 +42,7 @@ class Picture:
     block: int
     bounded: bool
     white: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def size(self) -> tuple[int, int]:
@@ -57,7 +58,7 @@ class _Stored(NamedTuple):
     full_scale: float | None
     orientation: Any
     palette: Array | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def decode(path: Path) -> Picture:
@@ -154,7 +155,9 @@ def _read_tiff(path: Path) -> _Stored:
         if samples.shape[2] > colours + has_alpha:
             if colours == 1:
                 raise _several_images()
-            warnings += ("the TIFF's channels beyond its colours were ignored",)
+            warnings += (
+                Notice("image-part-ignored", "the TIFF's channels beyond its colours were ignored"),
+            )
         palette = None
         if model == "palette":
             colormap = np.asarray(page.colormap, np.float32)
@@ -168,7 +171,7 @@ def _read_tiff(path: Path) -> _Stored:
     return _Stored(samples, model, full_scale, orientation, palette, warnings)
 
 
-def _main_page(tiff: tifffile.TiffFile) -> tuple[Any, tuple[str, ...]]:
+def _main_page(tiff: tifffile.TiffFile) -> tuple[Any, tuple[Notice, ...]]:
     """The largest page. The others must be smaller, as thumbnails are."""
     pages: list[Any] = [page for page, _ in zip(tiff.pages, range(_MAX_PAGES), strict=False)]
     if not pages:
@@ -178,7 +181,8 @@ def _main_page(tiff: tifffile.TiffFile) -> tuple[Any, tuple[str, ...]]:
     stacked = main.imagedepth > 1 or (tiff.imagej_metadata or {}).get("images", 1) > 1
     if stacked or any(page.shape == main.shape for page in others):
         raise _several_images()
-    return main, ("the TIFF has several pages; only the largest was read",) if others else ()
+    text = "the TIFF has several pages; only the largest was read"
+    return main, (Notice("image-part-ignored", text),) if others else ()
 
 
 def _tiff_model(page: Any) -> tuple[Any, int]:
@@ -217,8 +221,11 @@ def _to_picture(stored: _Stored) -> Picture:
     if missing.any():
         grey[missing] = np.median(grey[~missing])
         warnings += (
-            f"{missing.sum() * block**2:,} pixels are transparent or not numbers, "
-            "and were read as background",
+            Notice(
+                "pixels-missing",
+                f"{missing.sum() * block**2:,} pixels are transparent or not numbers, "
+                "and were read as background",
+            ),
         )
     bounded = stored.full_scale is not None
     return Picture(grey, block, bounded, 1.0 if bounded else float(grey.max()), warnings)

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from bandmark.data import Array
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.read.image.columns import filled_lanes, lane_marks
 from bandmark.read.image.comb import find_pitch, force_count, with_empty_lanes
 from bandmark.read.image.frame import centres
@@ -26,7 +28,7 @@ class Lanes:
     middles: Array
     leans: Array
     width: float
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Notice, ...] = ()
 
     def at(self, along: Array) -> Array:
         """(lanes, places) the middles at these shares of the frame's length."""
@@ -41,15 +43,26 @@ def find_lanes(sketch: Sketch, polarity: str, count: int | None) -> Lanes | None
     gaps = np.diff(middles)
     doubts = []
     if count is not None and count != len(middles):
-        shown = f"--lanes is {count} but the image shows {len(middles)}"
+        shown = len(middles)
         middles, width, how = force_count(filled, width, _hints(bands, width), count)
-        doubts.append(f"{shown}, so {how}; check the numbering")
+        text = message(
+            "`lanes` is {count} but the image shows {shown}, so {how}; check the numbering",
+            count=count,
+            shown=shown,
+            how=how,
+        )
+        doubts.append(Notice("lane-count-forced", text))
     elif gaps.size and gaps.max() > 1.5 * gaps.min():
-        doubts.append("the lanes are unevenly spaced; check their number, and set --lanes")
+        text = message("the lanes are unevenly spaced; check their number, and set `lanes`")
+        doubts.append(Notice("lanes-unsure", text))
     elif count is None and explained < 0.5:
-        doubts.append("much of the image lies outside the lanes found; check them, and set --lanes")
+        text = message(
+            "much of the image lies outside the lanes found; check them, and set `lanes`"
+        )
+        doubts.append(Notice("lanes-unsure", text))
     elif count is None and len(filled) > 2 and not np.isin(middles[[1, -2]], filled).all():
-        doubts.append("an outer lane stands apart; if it is a label or a stain, set --crop")
+        text = message("an outer lane stands apart; if it is a label or a stain, set `crop`")
+        doubts.append(Notice("lanes-unsure", text))
     if not middles.size:
         return None
     middles, leans = _follow(bands, middles, width)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from bandmark.data import Gel
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.read.image.decode import MIN_SIDE, Picture, decode
 from bandmark.read.image.extent import crop_to_lanes
 from bandmark.read.image.frame import OPPOSITE, Box, Frame
@@ -39,7 +41,7 @@ def read_image(path: Path, settings: Settings) -> Gel:
     try:
         return _read(decode(path), path.stem, settings)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error.__cause__
+        raise InputError(message("{path}: {error}", path=path, error=error)) from error.__cause__
 
 
 def _read(picture: Picture, name: str, settings: Settings) -> Gel:
@@ -62,30 +64,37 @@ def _read(picture: Picture, name: str, settings: Settings) -> Gel:
             _, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
             traces = take_traces(picture, frame, lanes, polarity)
         if abs(evidence) < 0.5:
-            doubts += (f"the wells seem to be at the {frame.wells}; if not, set --wells",)
+            text = message("the wells seem to be at the {at}; if not, set `wells`", at=frame.wells)
+            doubts += (Notice("wells-unsure", text),)
     if saturated := saturated_lanes(traces, picture.bounded):
         doubts += (
-            f"saturated in lane{'s' * (len(saturated) > 1)} {', '.join(map(str, saturated))}: "
-            "the strongest bands are cut off and may merge; a shorter exposure avoids it",
+            Notice(
+                "saturated",
+                f"saturated in lane{'s' * (len(saturated) > 1)} {', '.join(map(str, saturated))}: "
+                "the strongest bands are cut off and may merge; a shorter exposure avoids it",
+            ),
         )
     return Gel(
         name,
         traces,
         wells="start" if settings.wells in OPPOSITE else "guessed",
         guesses=_guesses(settings, frame, polarity, len(traces)),
-        warnings=tuple(f"{name}: {each}" for each in picture.warnings + lanes.doubts + doubts),
+        warnings=tuple(
+            Notice(each.code, message("{name}: {each}", name=name, each=each))
+            for each in picture.warnings + lanes.doubts + doubts
+        ),
         overlay=make_overlay(picture, frame, lanes),
     )
 
 
-def _settle_pose(picture: Picture, box: Box, settings: Settings) -> tuple[Pose, tuple[str, ...]]:
+def _settle_pose(picture: Picture, box: Box, settings: Settings) -> tuple[Pose, tuple[Notice, ...]]:
     sides = [settings.wells] if settings.wells in OPPOSITE else ["top", "left"]
     poses = [weigh_pose(picture, box, side, settings.tilt, settings.polarity) for side in sides]
     if len(poses) == 1:
         return poses[0], ()
     lead = poses[0].evidence - poses[1].evidence + _UPRIGHT_PRIOR
-    doubt = "it is unclear which way the lanes run; check them, and set --wells"
-    return poses[lead < 0], (doubt,) if abs(lead) < 2 else ()
+    doubt = message("it is unclear which way the lanes run; check them, and set `wells`")
+    return poses[lead < 0], (Notice("lanes-unsure", doubt),) if abs(lead) < 2 else ()
 
 
 def _given_box(picture: Picture, crop: tuple[int, ...]) -> Box:
@@ -94,8 +103,14 @@ def _given_box(picture: Picture, crop: tuple[int, ...]) -> Box:
     box = left, top, min(right, width), min(bottom, height)
     if min(box[2] - left, box[3] - top) < MIN_SIDE:
         raise InputError(
-            f"--crop {left},{top},{right},{bottom} leaves too little of the {width} × {height} "
-            "image; give its left, top, right and bottom, in pixels from the top left corner"
+            message(
+                "`crop={crop}` leaves too little of the {width} × {height} "
+                "image; give its left, top, right and bottom, "
+                "in pixels from the top left corner",
+                crop=crop,
+                width=width,
+                height=height,
+            )
         )
     return box
 
@@ -107,8 +122,11 @@ def _lanes_in(
     lanes = find_lanes(sketch, polarity, count)
     if lanes is None:
         raise InputError(
-            f"found no lanes of {polarity} bands; if there are some, "
-            "set --polarity, --wells, --crop or --lanes"
+            message(
+                "found no lanes of {polarity} bands; if there are some, "
+                "set `polarity`, `wells`, `crop` or `lanes`",
+                polarity=polarity,
+            )
         )
     return sketch, lanes
 

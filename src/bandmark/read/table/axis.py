@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandmark.data import Array
+from bandmark.notices import Notice
 from bandmark.read import limits
 from bandmark.read.table.cells import Measure
 from bandmark.read.table.numbers import Block
@@ -32,7 +33,7 @@ class TableLanes:
     ends: tuple[float, float]
     axis: str
     mark: str
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ def wells_first(lanes: TableLanes, wells: str) -> bool:
     return rising != (lanes.measure in ("time", "size"))
 
 
-def whole_lane(lanes: TableLanes, source: str) -> tuple[Array, list[str]]:
+def whole_lane(lanes: TableLanes, source: str) -> tuple[Array, list[Notice]]:
     """Traces with missing values added where positions stop short of 0 or 1, and a warning."""
     low, high = sorted(lanes.ends)
     if lanes.measure != "position" or low == high:
@@ -177,7 +178,8 @@ def whole_lane(lanes: TableLanes, source: str) -> tuple[Array, list[str]]:
     limits.check_traces(len(lanes.traces), 1 / step, source)
     before, after = (round(gap / step) for gap in (short if lanes.ends[0] == low else short[::-1]))
     traces = np.pad(lanes.traces, [(0, 0), (before, after)], constant_values=np.nan)
-    return traces, [
+    text = (
         f"{source}: positions run only from {low:.3g} to {high:.3g}, so the rest of each lane is "
         "missing; if this is the whole lane, head the column 'distance'"
-    ]
+    )
+    return traces, [Notice("lanes-cut-short", text)]

@@ -21,9 +21,9 @@ def read_table(path: Path, settings: Settings, parse: Callable[[Table], T], soug
         raise OtherContentError(f"{path}: an image, where a table of {sought} is needed")
     with reading(path):
         if kind == "text":
-            return parse(read_delimited(path, settings))
+            return parse(read_delimited(path, settings.decimal, settings.encoding))
         found, refusals = [], []
-        for table in read_workbook(path, settings):
+        for table in read_workbook(path, settings.decimal):
             try:
                 found.append((table.source.removeprefix(f"{path}, "), parse(table)))
             except OtherContentError as refusal:

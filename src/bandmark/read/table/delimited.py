@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 
 from bandmark.errors import InputError
+from bandmark.messages import message
 from bandmark.read import limits
 from bandmark.read.files import unreadable
 from bandmark.read.table.cells import LANE, is_number, words
 from bandmark.read.table.encoding import read_text
 from bandmark.read.table.rows import HEAD, Form, Table, join, split, spread
-from bandmark.settings import Settings
 
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=([\t;|,])"?[\s;,]*', re.IGNORECASE)
@@ -19,8 +19,8 @@ _ONE_COMMA = re.compile(r"\s*-?[0-9]+(,[0-9]+([eE][+-]?[0-9]+)?)?\s*")
 _GLIMPSE = 400
 
 
-def read_delimited(path: Path, settings: Settings) -> Table:
-    decoded = read_text(path, settings.encoding)
+def read_delimited(path: Path, decimal: str, encoding: str | None) -> Table:
+    decoded = read_text(path, encoding)
     guess, warnings, text = decoded.guess, decoded.warnings, decoded.text
     del decoded
     if "\r" in text:
@@ -32,7 +32,7 @@ def read_delimited(path: Path, settings: Settings) -> Table:
     if declared := _DECLARED.fullmatch(lines[0]):
         delimiter, lines[0] = declared[1], ""
     else:
-        delimiter = _find_delimiter(lines, path, settings.decimal)
+        delimiter = _find_delimiter(lines, path, decimal)
     form: Form = "delimited"
     if delimiter == " ":
         _check_size([len(line.split(None, limits.COLUMNS.most)) for line in lines], path)
@@ -86,7 +86,12 @@ def _find_delimiter(lines: list[str], path: Path, decimal: str) -> str:
             return "\t"
         example = next(line for line in reversed(sample) if "," in line).strip()
         raise InputError(
-            f"{path}: {example!r} may be one number or two; give --decimal comma or --decimal point"
+            message(
+                "{path}: {example!r} may be one number or two; "
+                "give `decimal=comma` or `decimal=point`",
+                path=path,
+                example=example,
+            )
         )
     return best
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.read import limits
 from bandmark.read.files import unreadable
 
@@ -36,7 +38,7 @@ class Decoded:
 
     text: str
     guess: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def read_text(path: Path, encoding: str | None) -> Decoded:
@@ -68,7 +70,9 @@ def _check_name(encoding: str | None) -> None:
         "a".encode("utf-8" if encoding is None else encoding)
     except (LookupError, ValueError):
         raise InputError(
-            f"--encoding must name a text encoding, such as cp1250, not {encoding!r}"
+            message(
+                "`encoding` must name a text encoding, such as cp1250, not {name!r}", name=encoding
+            )
         ) from None
 
 
@@ -89,8 +93,13 @@ def _decode(data: bytes, encoding: str, path: Path) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{path}, line {line}: the text is not valid {encoding}; "
-            "check --encoding, or save the file again as UTF-8"
+            message(
+                "{path}, line {line}: the text is not valid {encoding}; "
+                "check `encoding`, or save the file again as UTF-8",
+                path=path,
+                line=line,
+                encoding=encoding,
+            )
         ) from None
 
 
@@ -101,8 +110,10 @@ def _western(data: bytes, path: Path) -> Decoded:
         return Decoded(text, "cp1252")
     before = re.split(r"[\s,;]", text[max(found.start() - 20, 0) : found.start()])[-1]
     after = re.split(r"[\s,;]", text[found.start() : found.start() + 20])[0]
-    warning = (
-        f"{path}: not UTF-8, so read as Western European (cp1252); "
-        f"if {before + after!r} is misspelt, give --encoding"
+    warning = message(
+        "{path}: not UTF-8, so read as Western European (cp1252); "
+        "if {word!r} is misspelt, give `encoding`",
+        path=path,
+        word=before + after,
     )
-    return Decoded(text, "cp1252", (warning,))
+    return Decoded(text, "cp1252", (Notice("encoding-guessed", warning),))

@@ -1,10 +1,11 @@
 """What instruments and people write below the numbers of a wide table."""
 
+from bandmark.notices import Notice
 from bandmark.read.table.cells import is_missing, is_number
 from bandmark.read.table.rows import HEAD, Table
 
 
-def without_footer(table: Table, rows: range) -> tuple[range, list[str]]:
+def without_footer(table: Table, rows: range) -> tuple[range, list[Notice]]:
     """The rows less any closing notes and summaries, and a warning of those.
 
     Text in a full row of values is a fault, not a footer, unless a blank line sets it apart.
@@ -20,7 +21,7 @@ def without_footer(table: Table, rows: range) -> tuple[range, list[str]]:
     if not apart and not all(_is_note(table.cells(row), last) for row in range(stop, rows.stop)):
         return rows, []
     warning = f"{table.place(stop)}: from here on, rows are taken as notes and ignored"
-    return range(rows.start, stop), [warning]
+    return range(rows.start, stop), [Notice("rows-ignored", warning)]
 
 
 def _is_labelled(cells: list[str]) -> bool:

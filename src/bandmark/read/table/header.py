@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_high, median_low
 
+from bandmark.notices import Notice
 from bandmark.read.table.cells import (
     headed_lane,
     is_missing,
@@ -24,7 +25,7 @@ class Top:
 
     header: int | None
     start: int
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 class _Row:
@@ -69,12 +70,15 @@ def find_top(table: Table) -> Top | None:
     detail = header is not None and header.numbers and not header.names_columns
     if (header is None or detail) and _is_numeric_header(first, table):
         warning = f"{table.place(first.index)}: these numbers are taken as the lanes' headings"
-        return Top(first.index, first.index + 1, [warning])
+        return Top(first.index, first.index + 1, [Notice("headings-guessed", warning)])
 
     # Rows with values between the header and the first clean row are data, faulty or sparse.
     between = [row for row in above if header is None or row.index > header.index]
     warnings = [
-        f"{table.place(row.index)}: ignored, as the headings are on {table.line(header.index)}"
+        Notice(
+            "rows-ignored",
+            f"{table.place(row.index)}: ignored, as the headings are on {table.line(header.index)}",
+        )
         for row in above
         if header and not header.names_columns and row.index == header.index - 1
         if len(row.texts) >= width > 1
@@ -88,7 +92,8 @@ def find_top(table: Table) -> Top | None:
         elif row.numbers or not row.texts or width == 1:
             return Top(header.index, row.index, warnings)
         else:
-            warnings.append(f"{table.place(row.index)}: this second row of headings is ignored")
+            warning = f"{table.place(row.index)}: this second row of headings is ignored"
+            warnings.append(Notice("rows-ignored", warning))
     return Top(header.index if header else None, first.index, warnings)
 
 

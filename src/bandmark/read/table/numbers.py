@@ -8,6 +8,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.messages import message
 from bandmark.read import limits
 from bandmark.read.table.cells import Mark, as_number, fold, is_number
 from bandmark.read.table.rows import Table, brief
@@ -16,7 +17,7 @@ _CHUNK_CELLS = 200_000
 _LARGEST = 1e30
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MARKS: tuple[Mark, Mark] = ("point", "comma")
-_ADVICE = "give --decimal point or --decimal comma"
+_ADVICE = message("give `decimal=point` or `decimal=comma`")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class Block:
         row, column = self.rows[row], self.columns[column]
         cell = brief(self.table.cell(row, column))
         quoted = repr(cell) if cell else "the empty cell"
-        return self.table.error(f"{quoted} {cause}", row, column, self.names)
+        return self.table.error(
+            message("{cell} {cause}", cell=quoted, cause=cause), row, column, self.names
+        )
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,11 @@ class Numbers:
             row, column = min(faults)
             cause = "is not a number"
             if is_number(self.block.cells(self.block.rows[row])[column]):
-                cause += f" where the decimal mark is a {self.mark}; correct it, or check --decimal"
+                cause = message(
+                    "is not a number where the decimal mark is a {mark}; "
+                    "correct it, or check `decimal`",
+                    mark=self.mark,
+                )
             raise self.block.error(cause, row, column)
 
 
@@ -162,7 +169,11 @@ def _find_mark(block: Block) -> Mark:
         if "." in cell and (alone or points_are_decimal):
             continue
         if not ("," in cell and (ungrouped or (alone and table.delimiter == ";"))):
-            raise block.error(f"may have a decimal or a thousands mark; {_ADVICE}", row, column)
+            raise block.error(
+                message("may have a decimal or a thousands mark; {advice}", advice=_ADVICE),
+                row,
+                column,
+            )
     return "comma" if any("," in cell for _, cell in doubtful.values()) else "point"
 
 
@@ -183,5 +194,11 @@ def _check_thousands(block: Block, mark: Mark) -> None:
     for column, row in grouped.items():
         if column in fractional:
             raise block.error(
-                f"stands among numbers with a decimal {mark}; correct it, or {_ADVICE}", row, column
+                message(
+                    "stands among numbers with a decimal {mark}; correct it, or {advice}",
+                    mark=mark,
+                    advice=_ADVICE,
+                ),
+                row,
+                column,
             )

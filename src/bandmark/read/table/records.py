@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from bandmark.errors import InputError
+from bandmark.messages import Message, message, parts_of
+from bandmark.notices import Notice
 from bandmark.read import limits
 from bandmark.read.files import OtherContentError
 from bandmark.read.table.cells import UNSAVED_FORMULA, as_name, is_units_row, lane_number, words
@@ -29,7 +31,7 @@ class Records:
     header: int
     rows: range
     names: list[str]
-    warnings: list[str]
+    warnings: list[Notice]
 
     def find(self, synonyms: Synonyms) -> dict[str, int]:
         """Where each column is, if present. Its own name outranks its synonyms."""
@@ -65,8 +67,10 @@ class Records:
                 raise ValueError("is a spreadsheet's error, not a name")
             if self.table.encoding_guess and is_garbled(cell):
                 raise ValueError(
-                    "is neither UTF-8 nor Western European text; "
-                    "give --encoding (such as cp1250, cp1251 or gbk), or save the file as UTF-8"
+                    message(
+                        "is neither UTF-8 nor Western European text; "
+                        "give `encoding` (such as cp1250, cp1251 or gbk), or save the file as UTF-8"
+                    )
                 )
             return as_name(cell)
 
@@ -88,7 +92,9 @@ class Records:
             try:
                 known[cell] = convert(cell)
             except ValueError as cause:
-                raise self.block(column).error(str(cause), cells.index(cell), 0) from None
+                raise self.block(column).error(
+                    Message(parts_of(cause)), cells.index(cell), 0
+                ) from None
         return [known[cell] for cell in cells]
 
 
@@ -124,7 +130,9 @@ def records_under(table: Table, header: int) -> Records:
     rows, warnings = table.rows_from(start), list(table.warnings)
     labels = [words(table.cell(row, 0)) for row in rows[-2:]]
     if labels[-1] in ("total", "totals", "sum") and labels[-1] != labels[0]:
-        warnings.append(f"{table.place(rows[-1])}: the row of totals is ignored")
+        warnings.append(
+            Notice("rows-ignored", f"{table.place(rows[-1])}: the row of totals is ignored")
+        )
         rows = rows[:-1]
     names = table.headings(header, rows)
     widths = table.widths(rows)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.read.table.cells import UNSAVED_FORMULA, as_name
 
 T = TypeVar("T")
@@ -40,7 +42,7 @@ class Table:
     delimiter: str
     form: Form = "delimited"
     encoding_guess: str = ""
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def __len__(self) -> int:
         return len(self.records)
@@ -77,7 +79,7 @@ class Table:
     ) -> InputError:
         if column is not None and self.cell(row, column) == UNSAVED_FORMULA:
             cause = "a formula without a saved value; open the workbook and save it again"
-        return InputError(f"{self.place(row, column, names)}: {cause}")
+        return InputError(message("{at}: {cause}", at=self.place(row, column, names), cause=cause))
 
     def headings(self, header: int, rows: range) -> list[str]:
         """The name of each column, allowing for R, which leaves out that of its row numbers."""

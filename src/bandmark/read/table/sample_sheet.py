@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bandmark.notices import Notice
 from bandmark.read.files import OtherContentError, PathLike
 from bandmark.read.table.cells import GEL, LANE, fold, is_missing, words
 from bandmark.read.table.container import read_table
@@ -66,12 +67,14 @@ def _samples(table: Table) -> "pd.DataFrame":
     )
     unknown = [name for at, name in enumerate(records.names) if name and at not in columns.values()]
     doubts = [*_doubts("sample", fields["sample"]), *_doubts("group", fields["group"])]
+    notices = [Notice("sheet-names-unsure", f"{table.source}: {doubt}") for doubt in doubts]
     if unknown:
-        doubts.append(
-            f"ignored {', '.join(map(repr, unknown))}; "
+        text = (
+            f"{table.source}: ignored {', '.join(map(repr, unknown))}; "
             f"a sample sheet's columns are {', '.join(frame.columns)}"
         )
-    frame.attrs["warnings"] = records.warnings + [f"{table.source}: {doubt}" for doubt in doubts]
+        notices.append(Notice("columns-ignored", text))
+    frame.attrs["warnings"] = records.warnings + notices
     return frame
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from bandmark.data import Array, Gel
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.read import limits
 from bandmark.read.files import OtherContentError
 from bandmark.read.table.axis import TableLanes, wells_first, whole_lane
@@ -89,16 +91,21 @@ def _bands_high(gel: Gel, source: str, polarity: str) -> Gel:
     gel = replace(gel, traces=np.nanmax(gel.traces) - gel.traces)
     if polarity != "auto":
         return gel
-    warning = (
-        f"{source}: the bands are dips, as in the grey levels of dark bands, so the values are "
-        "inverted; --polarity light keeps them as they are"
+    warning = message(
+        "{source}: the bands are dips, as in the grey levels of dark bands, so the values are "
+        "inverted; `polarity=light` keeps them as they are",
+        source=source,
     )
     return replace(
-        gel, guesses=gel.guesses | {"polarity": "dark"}, warnings=(*gel.warnings, warning)
+        gel,
+        guesses=gel.guesses | {"polarity": "dark"},
+        warnings=(*gel.warnings, Notice("bands-inverted", warning)),
     )
 
 
-def _in_place(traces: Array, names: list[str], source: str) -> tuple[Array, list[str], list[str]]:
+def _in_place(
+    traces: Array, names: list[str], source: str
+) -> tuple[Array, list[str], list[Notice]]:
     """Put lanes where their headings say, with a missing lane for each number left out."""
     # As in "gel1_lane3", what all headings share may stand before the word.
     found = _BEFORE_LANE.match(names[0])
@@ -115,14 +122,15 @@ def _in_place(traces: Array, names: list[str], source: str) -> tuple[Array, list
     if len(numbers) < len(names) or (bare and max(numbers) > 2 * len(names)):
         at = wrong[0]
         warning = f"{source}: lanes count in the table's order, so {names[at]!r} is lane {at + 1}"
-        return traces, names, [warning]
+        return traces, names, [Notice("lanes-renumbered", warning)]
 
     number, count = Counter(numbers).most_common(1)[0]
     if count > 1:
         raise InputError(f"{source}: {count} lanes are headed as lane {number}; renumber them")
     warnings = []
     if min(numbers) == 0:
-        warnings.append(f"{source}: lanes count from 1, so {names[numbers.index(0)]!r} is lane 1")
+        warning = f"{source}: lanes count from 1, so {names[numbers.index(0)]!r} is lane 1"
+        warnings.append(Notice("lanes-renumbered", warning))
         numbers = [number + 1 for number in numbers]
     limits.check_traces(max(numbers), traces.shape[1], source)
     placed = np.full((max(numbers), traces.shape[1]), np.nan)
@@ -131,5 +139,6 @@ def _in_place(traces: Array, names: list[str], source: str) -> tuple[Array, list
     placed_names = [by_number.get(number, "") for number in range(1, len(placed) + 1)]
     if absent := [str(number) for number, name in enumerate(placed_names, 1) if not name]:
         listed = ", ".join(absent[:10]) + (" and more" if absent[10:] else "")
-        warnings.append(f"{source}: no column is lane {listed}; the others keep their numbers")
+        warning = f"{source}: no column is lane {listed}; the others keep their numbers"
+        warnings.append(Notice("lanes-absent", warning))
     return placed, placed_names, warnings

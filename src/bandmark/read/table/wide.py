@@ -6,6 +6,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.notices import Notice
 from bandmark.read import limits
 from bandmark.read.files import OtherContentError
 from bandmark.read.table.axis import Axis, TableLanes, on_own_axes, on_shared_axis
@@ -61,7 +62,11 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> TableLanes:
         raise InputError(f"{table.source}: each row seems to be a lane; transpose the table")
     numbers.refuse_text(but=[*remarks, *set(range(len(names))).difference(used)])
     warnings += [
-        f"{table.source}: column {column + 1} ({brief(names[column])}) holds text and is ignored"
+        Notice(
+            "columns-ignored",
+            f"{table.source}: column {column + 1} ({brief(names[column])}) "
+            "holds text and is ignored",
+        )
         for column in remarks
     ]
     used = [column for column in used if column not in remarks]
@@ -70,10 +75,11 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> TableLanes:
     columns = [column for column in used if column not in axes]
     for column in _derived(names, columns):
         columns.remove(column)
-        warnings.append(
+        text = (
             f"{table.source}: column {column + 1} ({names[column]}) is not headed as a lane, "
             "like the others, and is ignored"
         )
+        warnings.append(Notice("columns-ignored", text))
     return _lanes(numbers, axes, columns, warnings)
 
 
@@ -113,7 +119,7 @@ def _is_numeric(cells: list[str]) -> bool:
     return 2 * sum(is_number(cell) or is_missing(cell) for cell in filled) > len(filled)
 
 
-def _check_short_rows(numbers: Numbers, widths: list[int]) -> list[str]:
+def _check_short_rows(numbers: Numbers, widths: list[int]) -> list[Notice]:
     """A row may leave out the cells of lanes that have ended; any other may be out of step."""
     table, rows = numbers.block.table, numbers.block.rows
     if table.form == "spaced" and min(widths) < len(numbers.block.names):
@@ -135,7 +141,11 @@ def _check_short_rows(numbers: Numbers, widths: list[int]) -> list[str]:
             rows[row],
         )
     return [
-        f"{table.place(rows[row])}: from here rows have fewer cells, so the last lanes end early"
+        Notice(
+            "rows-short",
+            f"{table.place(rows[row])}: from here rows have fewer cells, "
+            "so the last lanes end early",
+        )
         for row in np.flatnonzero((widths < needed[0]) & (reach > 1))[:1]
     ]
 
@@ -177,7 +187,7 @@ def _check_strays(numbers: Numbers, used: list[int], counts: Array) -> None:
 
 
 def _lanes(
-    numbers: Numbers, axes: dict[int, Measure], columns: list[int], warnings: list[str]
+    numbers: Numbers, axes: dict[int, Measure], columns: list[int], warnings: list[Notice]
 ) -> TableLanes:
     block, values = numbers.block, numbers.values
     source = block.table.source

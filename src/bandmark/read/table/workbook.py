@@ -14,17 +14,16 @@ from bandmark.read import limits
 from bandmark.read.files import unreadable
 from bandmark.read.table.cells import UNSAVED_FORMULA
 from bandmark.read.table.rows import Table, join
-from bandmark.settings import Settings
 
 _FORMULA_TAG = re.compile(rb"[<:]f[ >/]")
 
 
-def read_workbook(path: Path, settings: Settings) -> list[Table]:
+def read_workbook(path: Path, decimal: str) -> list[Table]:
     try:
         with warnings.catch_warnings():
             # It warns of styles and extensions that it drops; only values matter here.
             warnings.filterwarnings("ignore", module="openpyxl")
-            tables = list(_worksheets(path, settings.decimal))
+            tables = list(_worksheets(path, decimal))
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Damage surfaces from zipfile, zlib, expat and openpyxl alike.

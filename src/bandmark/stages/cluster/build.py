@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bandmark.errors import InputError
-from bandmark.settings import Settings
+from bandmark.messages import message
+from bandmark.settings import Settings, chosen_settings
 from bandmark.stages.cluster.lanes import checked_lanes, group_codes, unit_lanes
 from bandmark.stages.cluster.linkage import find_merges, to_linkage
 from bandmark.stages.cluster.scores import score_cuts
@@ -21,14 +23,11 @@ def cluster(
     *,
     names: Sequence[str] | None = None,
     groups: Sequence[str] | None = None,
-    bootstrap: int | None = Settings.bootstrap,
-    scales: tuple[float, ...] = Settings.scales,
-    clusters: int | None = Settings.clusters,
-    max_clusters: int = Settings.max_clusters,
-    seed: int = Settings.seed,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    settings: Settings | None = None,
+    **changes: Any,
 ) -> Tree:
     """Join lanes by complete linkage on 1 − correlation, with multiscale bootstrap support.
 
@@ -36,14 +35,11 @@ def cluster(
         traces: (lanes, bins) aligned intensities. No lane may be flat or have gaps.
         names: A name for each lane; by default lane1, lane2 and so on.
         groups: Each lane's true group, or "" if unknown, for the adjusted Rand index.
-        bootstrap: Trees per scale, or 0 for none. By default 1000, and fewer for large cohorts.
-        scales: The bootstrap's sample sizes, as multiples of the number of bins.
-        clusters: Where to cut the tree; by default at the best average silhouette.
-        max_clusters: The finest cut to score.
-        seed: One seed gives one result, on any executor and any number of threads.
         threads: How many tasks run at once; by default one for each core.
         executor: Where the tasks run; by default on threads.
         progress: Called with the stage, the work done and the work planned.
+        settings, **changes: Any of `Settings`. These count: `bootstrap`, `scales`, `clusters`,
+            `max_clusters` and `seed`. One seed gives one result, on any executor.
 
     Example:
         >>> bands = np.exp(-((np.arange(200) - np.array([[50], [140], [52], [143]])) ** 2) / 90)
@@ -51,9 +47,7 @@ def cluster(
         >>> tree.labels.tolist(), tree.members(0), float(tree.au[0])
         ([1, 2, 1, 2], ('a', 'c'), 1.0)
     """
-    settings = Settings(
-        bootstrap=bootstrap, scales=scales, clusters=clusters, max_clusters=max_clusters, seed=seed
-    )
+    settings = chosen_settings(settings, changes)
     with open_workers(threads, executor, progress) as workers:
         tree = build_tree(traces, names, groups, settings, workers)
         return add_support(tree, traces, settings, workers)
@@ -71,7 +65,13 @@ def build_tree(
     lanes, chosen = len(names), settings.clusters
     codes = group_codes(groups, lanes)
     if chosen is not None and chosen > lanes:
-        raise InputError(f"--clusters is {chosen}, but there are only {lanes} lanes to cluster")
+        raise InputError(
+            message(
+                "`clusters` is {chosen}, but there are only {lanes} lanes to cluster",
+                chosen=chosen,
+                lanes=lanes,
+            )
+        )
     unit = unit_lanes(values)
     merges = find_merges(unit, workers, "tree")
     linkage = to_linkage(merges)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.notices import Notice
 from bandmark.stages.cluster.lanes import group_codes, unit_lanes
 from bandmark.stages.cluster.linkage import (
     IN_PLACE,
@@ -67,7 +68,7 @@ def add_posterior(
             f"The clades' posterior frequencies and the intervals of the cuts {outcome}, "
             f"since each draw needs a tree of {lanes:,} lanes of its own."
         )
-        tree = replace(tree, warnings=(*tree.warnings, warning))
+        tree = replace(tree, warnings=(*tree.warnings, Notice("posterior-trees-cut", warning)))
         if not used:
             return tree
 

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bandmark.data import Array
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.settings import Settings
 from bandmark.stages.cluster.lanes import checked_lanes, unit_lanes
 from bandmark.stages.cluster.linkage import (
@@ -60,10 +62,15 @@ def add_support(tree: Tree, traces: ArrayLike, settings: Settings, workers: Work
         trees = affordable_trees(lanes, bins, len(sizes))
         if trees < USUAL_TREES:
             outcome = f"was cut to {trees} trees per scale" if trees else "was skipped"
-            warnings.append(
-                f"The bootstrap {outcome}, since the usual {USUAL_TREES} would take long for "
-                f"{lanes:,} lanes of {bins:,} bins; --bootstrap N sets the number."
+            text = message(
+                "The bootstrap {outcome}, since the usual {usual} would take long for "
+                "{lanes:,} lanes of {bins:,} bins; `bootstrap` sets the number.",
+                outcome=outcome,
+                usual=USUAL_TREES,
+                lanes=lanes,
+                bins=bins,
             )
+            warnings.append(Notice("bootstrap-cut", text))
     if trees == 0:
         return replace(tree, warnings=tuple(warnings))
 
@@ -73,10 +80,12 @@ def add_support(tree: Tree, traces: ArrayLike, settings: Settings, workers: Work
     else:
         nearest = abs(sizes - bins).argmin()
         bp, au = frequencies[nearest], np.full(lanes - 1, np.nan)
-        warnings.append(
-            f"There are no AU values, which need --scales to give three different sample sizes; "
-            f"BP is the plain frequency in samples of {sizes[nearest]} bins."
+        text = message(
+            "There are no AU values, which need `scales` to give three different sample sizes; "
+            "BP is the plain frequency in samples of {bins} bins.",
+            bins=sizes[nearest],
         )
+        warnings.append(Notice("no-au", text))
     return replace(tree, bp=bp, au=au, bootstrap=trees, warnings=tuple(warnings))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.notices import Notice
 from bandmark.text import counted
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class Tree:
     rand_interval: Array
     bootstrap: int = 0
     draws: int = 0
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def __repr__(self) -> str:
         support = f", {self.bootstrap} bootstrap trees per scale" if self.bootstrap else ""

@@ -1,6 +1,5 @@
 """What the lab says of each gel, checked against the gels before any work."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,6 +8,8 @@ import pandas as pd
 
 from bandmark.data import Array, Gel
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.settings import Settings
 from bandmark.stages.cohort.record import GelRecord
 from bandmark.stages.ladder.align import (
@@ -18,6 +19,7 @@ from bandmark.stages.ladder.align import (
 from bandmark.stages.ladder.orient import Orientation
 from bandmark.stages.ladder.template import Template
 from bandmark.stages.masks import Mask, parse_masks
+from bandmark.stages.named_traces import check_names
 from bandmark.stages.sheet import join_sheet, sample_names
 from bandmark.stages.standardize import as_traces
 
@@ -47,9 +49,7 @@ class PlannedGel:
 def _checked(gels: Sequence[Gel]) -> list[Gel]:
     if not gels:
         raise InputError("there are no gels to analyse")
-    for name, count in Counter(gel.name for gel in gels).items():
-        if count > 1:
-            raise InputError(f"{count} gels are named {name!r}; give each a name of its own")
+    check_names(gels)
     checked = [replace(gel, traces=as_traces(gel.traces, gel.source or gel.name)) for gel in gels]
     for gel in checked:
         if not len(gel.traces):
@@ -59,14 +59,13 @@ def _checked(gels: Sequence[Gel]) -> list[Gel]:
 
 def plan_gels(
     gels: Sequence[Gel], sheet: pd.DataFrame | None, settings: Settings, template: Template | None
-) -> tuple[list[PlannedGel], pd.DataFrame, list[str]]:
+) -> tuple[list[PlannedGel], pd.DataFrame, list[Notice]]:
     """The gels with their roles and masks, a table of all their lanes, and warnings."""
     gels = _checked(gels)
     counts = {gel.name: len(gel.traces) for gel in gels}
     masks = parse_masks(settings.mask, counts, other_gels=template is not None)
-    aligning = has_ladder(settings, template)
-    # Without a ladder the default lane is a sample, but lanes that were asked for are not.
-    asked = settings.ladder_lane if aligning or "ladder_lane" in settings.changed() else ()
+    aligning = has_ladder(settings.ladder, template)
+    asked = settings.ladder_lanes
     places = [(gel, lane) for gel, count in counts.items() for lane in range(1, count + 1)]
     lanes, warnings = join_sheet(
         pd.DataFrame(places, columns=["gel", "lane"]),
@@ -75,12 +74,15 @@ def plan_gels(
         other_gels=template is not None,
     )
     roles = np.split(lanes.role.to_numpy("U6"), np.cumsum(list(counts.values()))[:-1])
-    plans, messages = [], list(warnings)
+    plans, notices = [], list(warnings)
     for gel, own in zip(gels, roles, strict=True):
         plans.append(PlannedGel(gel, own, [mask for mask in masks if mask.gel in (None, gel.name)]))
         found, beyond = plans[-1].ladder_lanes.tolist(), [lane for lane in asked if lane > len(own)]
         if aligning:
             check_ladder_lanes(gel.source or gel.name, found or beyond, len(own))
         if beyond and set(found) == set(asked) - set(beyond):
-            messages.append(f"{gel.name} has no lane {beyond[0]}, which --ladder-lane names")
-    return plans, lanes, messages
+            text = message(
+                "{gel} has no lane {n}, which `ladder_lane` names", gel=gel.name, n=beyond[0]
+            )
+            notices.append(Notice("ladder-lane-absent", text, [gel.name]))
+    return plans, lanes, notices

@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from bandmark.data import Array, Gel
+from bandmark.data import Gel
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.settings import Settings
 from bandmark.stages.cohort.plan import PlannedGel, plan_gels
 from bandmark.stages.cohort.record import Cohort
@@ -23,11 +25,10 @@ from bandmark.stages.ladder.front import without_front
 from bandmark.stages.ladder.identify import LadderGel
 from bandmark.stages.ladder.orient import View, choose_poses, poses, turn
 from bandmark.stages.ladder.template import Template
-from bandmark.stages.masks import Mask, blank
 from bandmark.stages.peaks import Peaks
 from bandmark.stages.samples import describe_lanes, read_samples
 from bandmark.stages.sheet import unlisted_ladders
-from bandmark.stages.standardize import as_traces, kept_bins, standardize
+from bandmark.stages.standardize import standardize_lanes
 from bandmark.text import name_some
 from bandmark.workers import Workers
 
@@ -47,20 +48,15 @@ def prepare_cohort(
     """
     plans, lanes, warnings = plan_gels(gels, sheet, settings, template)
 
-    if has_ladder(settings, template):
+    if has_ladder(settings.ladder, template):
         views = list(_each(workers, "orient", _view, [(plan, settings) for plan in plans]))
         pattern = None if template is None else template.pattern
-        chosen = choose_poses(views, ladder_sizes(settings, template), pattern)
+        chosen = choose_poses(views, ladder_sizes(settings.ladder, template), pattern)
         plans = [
             replace(plan, gel=turn(plan.gel, pose), pose=pose)
             for plan, pose in zip(plans, chosen, strict=True)
         ]
-    warnings += [
-        f"{plan.gel.name} was turned round, as its ladder shows the wells to be at the other end"
-        f"{'; its lanes count from the other side' * plan.pose.mirrored} (--wells overrides this)"
-        for plan in plans
-        if plan.pose.turned
-    ]
+    warnings += [_turned(plan) for plan in plans if plan.pose.turned]
 
     standard = list(_each(workers, "standardize", _standard, [(plan, settings) for plan in plans]))
     # Gels that come standardized may differ in their number of bins.
@@ -91,6 +87,16 @@ def prepare_cohort(
     )
 
 
+def _turned(plan: PlannedGel) -> Notice:
+    text = message(
+        "{gel} was turned round, as its ladder shows the wells to be at the other end{mirrored} "
+        "(`wells` overrides this)",
+        gel=plan.gel.name,
+        mirrored="; its lanes count from the other side" * plan.pose.mirrored,
+    )
+    return Notice("gel-turned", text, [plan.gel.name])
+
+
 def _each(
     workers: Workers, stage: str, task: Callable[..., T], arguments: Sequence[tuple[Any, ...]]
 ) -> Iterator[T]:
@@ -115,36 +121,29 @@ def _fit_above_fronts(
     if not names:
         return gels, fit
     fit = fit_ladders(cut, settings, bins, template)
-    warning = (
-        f"{name_some(names)}: a band below the ladder crosses the lanes, and is ignored as the "
-        "dye front; if it belongs to the ladder, add its size to --ladder"
+    text = message(
+        "{gels}: a band below the ladder crosses the lanes, and is ignored as the "
+        "dye front; if it belongs to the ladder, add its size to `ladder`",
+        gels=name_some(names),
     )
-    return cut, replace(fit, warnings=(warning, *fit.warnings))
+    return cut, replace(fit, warnings=(Notice("dye-front-ignored", text, names), *fit.warnings))
 
 
 def _view(plan: PlannedGel, settings: Settings) -> View:
     lanes, view = plan.ladder_lanes, {}
     for pose in poses(plan.gel):
         raw = pose.apply(plan.gel.traces)[lanes - 1]
-        view[pose] = [find_bands(each) for each in _masked(raw, lanes, plan.masks, settings)]
+        view[pose] = [
+            find_bands(each) for each in standardize_lanes(raw, lanes, plan.masks, settings)
+        ]
     return view
 
 
 def _standard(plan: PlannedGel, settings: Settings) -> LadderGel:
-    traces = _masked(plan.gel.traces, np.arange(1, len(plan.roles) + 1), plan.masks, settings)
-    return LadderGel(plan.gel.name, traces, plan.ladder_lanes.tolist(), plan.gel.source)
-
-
-def _masked(raw: Array, lanes: Array, masks: list[Mask], settings: Settings) -> Array:
-    """Standardized lanes, with NaN where they are masked or missing."""
-    # Masking first keeps a blot from being smoothed into the bins beside it.
-    masked = blank(raw, lanes, np.linspace(0, 1, raw.shape[1]), masks)
-    if settings.standardized:
-        return as_traces(masked)
-    smooth = standardize(
-        masked, span=settings.span, bins=settings.bins, dye_front=settings.dye_front
+    traces = standardize_lanes(
+        plan.gel.traces, np.arange(1, len(plan.roles) + 1), plan.masks, settings
     )
-    return blank(smooth, lanes, (np.arange(kept_bins(settings)) + 0.5) / settings.bins, masks)
+    return LadderGel(plan.gel.name, traces, plan.ladder_lanes.tolist(), plan.gel.source)
 
 
 def _peak_table(lanes: pd.DataFrame, peaks: Sequence[Peaks]) -> pd.DataFrame:

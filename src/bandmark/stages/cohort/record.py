@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bandmark.data import Array, Overlay
+from bandmark.notices import Notice
 from bandmark.stages.ladder.template import Template
 
 
@@ -54,7 +55,7 @@ class Cohort:
     ladders: pd.DataFrame
     template: Template
     gels: tuple[GelRecord, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     def __repr__(self) -> str:
         return f"Cohort({len(self.gels)} gels, {len(self.lanes)} lanes, {len(self.peaks)} peaks)"

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bandmark.messages import Message, message
+from bandmark.notices import Notice
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.chains.diagnostics import LEAST_ESS, MOST_RHAT
 from bandmark.stages.dewarp.fit import Fit
@@ -11,42 +13,59 @@ from bandmark.stages.dewarp.gel_peaks import GelPeaks, gel_of_peaks
 from bandmark.text import name_some
 
 
-def data_warnings(gels: Sequence[GelPeaks], settings: Settings) -> list[str]:
-    bare = [gel.name for gel in gels if not len(gel.positions)]
+def data_warnings(gels: Sequence[GelPeaks], bases_across: int) -> list[Notice]:
+    # A place is a gel, and what follows its name.
+    bare = [(gel.name, "") for gel in gels if not len(gel.positions)]
     some = [gel for gel in gels if len(gel.positions)]
-    lanes = [f"{gel.name}:{lane}" for gel in some for lane in np.setdiff1d(gel.samples, gel.lanes)]
-    narrow = [gel.name for gel in some if len(gel.samples) < settings.bases_across]
-    ends = [f"{gel.name}:{lane}" for gel in gels for lane in gel.lanes[gel.positions % 1 == 0]]
+    lanes = [(gel.name, f":{n}") for gel in some for n in np.setdiff1d(gel.samples, gel.lanes)]
+    narrow = [(gel.name, "") for gel in some if len(gel.samples) < bases_across]
+    ends = [(gel.name, f":{n}") for gel in gels for n in gel.lanes[gel.positions % 1 == 0]]
     findings = [
-        (bare, "gels without peaks, whose warps are only the prior's"),
-        (lanes, "lanes without peaks, whose signatures are empty"),
-        (narrow, "gels with fewer sample lanes than bases, whose warps lean on the prior"),
-        (ends, "lanes with a peak at their very end, which no warp can move"),
+        ("gels-without-peaks", bare, "gels without peaks, whose warps are only the prior's"),
+        ("lanes-without-peaks", lanes, "lanes without peaks, whose signatures are empty"),
+        (
+            "few-lanes",
+            narrow,
+            "gels with fewer sample lanes than bases, whose warps lean on the prior",
+        ),
+        ("peak-at-end", ends, "lanes with a peak at their very end, which no warp can move"),
     ]
-    return [f"{finding}: {name_some(names)}" for names, finding in findings if names]
+    return [
+        Notice(code, f"{text}: {name_some([g + lane for g, lane in at])}", [g for g, _ in at])
+        for code, at, text in findings
+        if at
+    ]
 
 
-def convergence_warning(fit: Fit) -> str:
+def convergence_warning(fit: Fit) -> Notice:
     """Why an unconverged fit's probabilities cannot be relied on, where, and what to try."""
-    settings, diagnostics = fit.settings, fit.diagnostics
+    settings, diagnostics, gels = fit.settings, fit.diagnostics, list[str]()
     if settings.quick:
-        return (
-            "not converged: a quick fit finds a good alignment, but its probabilities are rough; "
-            "leave out --quick for ones to rely on"
+        cause = message(
+            "a quick fit finds a good alignment, but its probabilities are rough; "
+            "leave out `quick=True` for ones to rely on"
         )
-    if not diagnostics.rhat:
-        return "not converged: there are too few draws to tell; raise --draws, or leave it out"
-    if len(fit.posterior.landmark) == 1:
-        return "not converged: one chain has no other to agree with; use --chains 4"
-    return (
-        f"not converged: the largest R-hat is {diagnostics.max_rhat:.2f} (limit {MOST_RHAT}), the "
-        f"smallest effective sample size {diagnostics.min_ess:.0f} (limit {LEAST_ESS}), and the "
-        f"chains' probabilities differ by up to {diagnostics.max_variation:.2f}. "
-        f"In doubt: {_where(fit)}. Try {_remedy(settings)}"
-    )
+    elif not diagnostics.rhat:
+        cause = message("there are too few draws to tell; raise `draws`, or leave it out")
+    elif len(fit.posterior.landmark) == 1:
+        cause = message("one chain has no other to agree with; use `chains=4`")
+    else:
+        where, gels = _where(fit)
+        cause = message(
+            "the largest R-hat is {found.max_rhat:.2f} (limit {rhat}), the smallest effective "
+            "sample size {found.min_ess:.0f} (limit {ess}), and the chains' probabilities differ "
+            "by up to {found.max_variation:.2f}. In doubt: {where}. Try {remedy}",
+            found=diagnostics,
+            rhat=MOST_RHAT,
+            ess=LEAST_ESS,
+            where=where,
+            remedy=_remedy(settings),
+        )
+    return Notice("not-converged", message("not converged: {cause}", cause=cause), gels)
 
 
-def _where(fit: Fit) -> str:
+def _where(fit: Fit) -> tuple[str, list[str]]:
+    """The range and the gels that are in doubt, in words; and those gels."""
     peaks = fit.diagnostics.doubtful("landmark")
     warps = fit.diagnostics.doubtful("warp")
     gels = fit.diagnostics.doubtful_gels(gel_of_peaks(fit.gels))
@@ -60,14 +79,16 @@ def _where(fit: Fit) -> str:
     if fit.template is not None and fit.template.sizes:
         large, small = fit.template.size_at(ends)
         span = f"{small:.4g} to {large:.4g} {fit.template.unit} ({span})"
-    return f"{span} on gel{'s' * (len(names) > 1)} {name_some(names)}"
+    return f"{span} on gel{'s' * (len(names) > 1)} {name_some(names)}", names if gels.any() else []
 
 
-def _remedy(settings: Settings) -> str:
+def _remedy(settings: Settings) -> Message:
     if not settings.tempering:
-        return "leaving out --no-tempering"
+        return message("leaving out `tempering=False`")
     if settings.model == "paper":
-        return "--model anchored: the published prior on the weights drifts as long as it is run"
+        return message(
+            "`model=anchored`: the published prior on the weights drifts as long as it is run"
+        )
     if settings.draws:
-        return "leaving out --draws, to run until the chains agree"
-    return "a higher --max-sweeps, more --levels, or a --mask over dirt in that range"
+        return message("leaving out `draws`, to run until the chains agree")
+    return message("a higher `max_sweeps`, more `levels`, or a `mask` over dirt in that range")

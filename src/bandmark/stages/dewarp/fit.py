@@ -8,6 +8,7 @@ import pandas as pd
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.notices import Notice
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.assignment import Counts, best_landmarks, count_landmarks
 from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
@@ -41,7 +42,7 @@ class Fit:
     Example:
         >>> from bandmark import dewarp, simulate
         >>> peaks = simulate(gels=2, traces=False).peaks
-        >>> fit = dewarp(peaks.gel, peaks.lane, peaks.position, quick=True)
+        >>> fit = dewarp(peaks, quick=True)
         >>> fit.signatures.shape, fit.converged
         ((38, 102), False)
     """
@@ -54,7 +55,7 @@ class Fit:
     settings: Settings
     template: Template | None = None
     mode: Array | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
@@ -66,6 +67,11 @@ class Fit:
         """`gel, lane` of every sample lane, with or without peaks."""
         names = np.repeat([gel.name for gel in self.gels], [len(gel.samples) for gel in self.gels])
         return pd.DataFrame({"gel": names, "lane": np.concatenate([g.samples for g in self.gels])})
+
+    @property
+    def lane_names(self) -> list[str]:
+        """The same lanes, each as `gel:lane`."""
+        return [f"{gel.name}:{lane}" for gel in self.gels for lane in gel.samples]
 
     @cached_property
     def rows(self) -> Array:
@@ -85,6 +91,11 @@ class Fit:
         draws = self.posterior.landmark.reshape(-1, len(self.rows))
         mode = None if self.mode is None else draws[self.mode]
         return best_landmarks(self._counts, self.rows, mode)
+
+    @property
+    def targets(self) -> Array:
+        """(peaks,) the position of each peak's best landmark, which `align` moves it to."""
+        return self.best * self.grid.step
 
     @cached_property
     def _counts(self) -> Counts:

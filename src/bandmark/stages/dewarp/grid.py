@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.settings import Settings
+from bandmark.notices import Notice
 
 # Knots closer than this many landmark steps would give a basis that no landmark pins down.
 CLOSEST_KNOTS = 1.0
@@ -72,21 +72,22 @@ class Grid:
         return spline_basis(self.knots, 3, at)[:, 1:-1]
 
 
-def place_grid(positions: Array, settings: Settings) -> tuple[Grid, list[str]]:
+def place_grid(positions: Array, landmarks: int, bases_along: int) -> tuple[Grid, list[Notice]]:
     """Put the knots at quantiles of the peaks, or as near to them as keeps them apart."""
-    even = np.linspace(0, 1, settings.bases_along - 2)
+    even = np.linspace(0, 1, bases_along - 2)
     quantiles = np.r_[0, np.quantile(positions, even[1:-1]), 1]
-    closest = min(CLOSEST_KNOTS / (settings.landmarks + 1), even[1] / 2)
+    closest = min(CLOSEST_KNOTS / (landmarks + 1), even[1] / 2)
     knots, warnings = quantiles, []
     if len(positions) < len(even):
         knots = even
     elif np.diff(quantiles).min() < closest:
         knots = quantiles + (even - quantiles) * closest / even[1]
-    if len(positions) < 2 * settings.bases_along:
-        warnings.append(
+    if len(positions) < 2 * bases_along:
+        text = (
             f"only {len(positions)} peaks are there to place the warp's knots and to fit it, "
             "so the alignment rests mostly on the prior"
         )
+        warnings.append(Notice("few-peaks", text))
     # Peaks all in one place have no spread of their own; take that of a uniform lane.
     spread = positions.std(ddof=1) if np.ptp(positions) > closest else np.sqrt(1 / 12)
-    return Grid(settings.landmarks, knots, float(spread)), warnings
+    return Grid(landmarks, knots, float(spread)), warnings

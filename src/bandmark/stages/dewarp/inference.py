@@ -10,7 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bandmark.errors import InputError
-from bandmark.settings import Settings
+from bandmark.messages import message
+from bandmark.notices import Notice
+from bandmark.settings import Settings, chosen_settings
 from bandmark.stages.dewarp.assignment import find_mode
 from bandmark.stages.dewarp.chains.diagnostics import Diagnostics, measure_posterior
 from bandmark.stages.dewarp.chains.running import Checkpoint, sample
@@ -21,10 +23,17 @@ from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid, place_grid
 from bandmark.stages.dewarp.grid_model.arrays import build_model
 from bandmark.stages.dewarp.grid_model.conditional import sample_given
-from bandmark.stages.dewarp.peak_lanes import checked_peaks, group_peaks, lanes_of_peaks
+from bandmark.stages.dewarp.peak_lanes import (
+    checked_peaks,
+    checked_table,
+    group_peaks,
+    lanes_of_peaks,
+)
 from bandmark.stages.dewarp.posterior import Posterior, join_gels
 from bandmark.stages.dewarp.settle import settle_gels
 from bandmark.stages.ladder.template import Template
+from bandmark.stages.peaks import Peaks
+from bandmark.stages.sample_peaks import SamplePeaks
 from bandmark.workers import Progress, Workers, open_workers
 
 # A quick fit of more gels learns λ from this many, spread over the cohort.
@@ -32,23 +41,25 @@ PILOT_GELS = 40
 
 
 def dewarp(
-    gels: ArrayLike,
-    lanes: ArrayLike,
-    positions: ArrayLike,
+    gels: Peaks | pd.DataFrame | ArrayLike,
+    lanes: ArrayLike | None = None,
+    positions: ArrayLike | None = None,
     *,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    settings: Settings | None = None,
+    **changes: Any,
 ) -> Fit:
     """Sample each peak's landmark and each gel's warp.
 
     Args:
-        gels: (peaks,) the name of each peak's gel.
+        gels: What `find_peaks` found on gels, or a table with `gel, lane, position`. Or else
+            (peaks,) the name of each peak's gel, with `lanes` and `positions`.
         lanes: (peaks,) its lane, counted from 1 with the ladder included.
         positions: (peaks,) its position after ladder alignment, from 0 to 1.
         threads, executor, progress: As for `run`.
-        **settings: Any of `Settings`, such as `model`, `quick`, `seed` and `ladder_lane`.
+        settings, **changes: Any of `Settings`, such as `model`, `quick`, `seed` and `ladder_lane`.
 
     Returns:
         The fit. Its tables are sorted by gel, in order of appearance, then by lane and position.
@@ -58,12 +69,26 @@ def dewarp(
         >>> fit.peaks.landmark.tolist()
         [50, 50, 50, 50]
     """
-    chosen = Settings(**settings)
-    peaks = checked_peaks(gels, lanes, positions)
-    table, notes = lanes_of_peaks(peaks, None, chosen)
+    chosen, template = chosen_settings(settings, changes), None
+    if isinstance(gels, SamplePeaks) and lanes is None and positions is None:
+        peaks, table, notes, template = gels.table, gels.lanes, list[Notice](), gels.template
+    else:
+        peaks = _peak_table(gels, lanes, positions)
+        table, notes = lanes_of_peaks(peaks, None, chosen)
     with open_workers(threads, executor, progress) as workers:
-        fit = fit_peaks(peaks, table, chosen, workers)
+        fit = fit_peaks(peaks, table, chosen, workers, template)
     return replace(fit, warnings=(*notes, *fit.warnings))
+
+
+def _peak_table(gels: Any, lanes: ArrayLike | None, positions: ArrayLike | None) -> pd.DataFrame:
+    if lanes is not None and positions is not None:
+        return checked_peaks(gels, lanes, positions)
+    if isinstance(gels, pd.DataFrame) and lanes is None and positions is None:
+        return checked_table(gels)
+    raise InputError(
+        "dewarp needs each peak's gel and lane: give it what find_peaks found on named gels, or a "
+        "table with gel, lane and position, or those three as arrays"
+    )
 
 
 def fit_peaks(
@@ -77,10 +102,15 @@ def fit_peaks(
     """Fit the `peaks` (`gel, lane, position`) of those `lanes` whose `role` is sample."""
     gels = group_peaks(peaks, lanes, settings)
     if not any(len(gel.positions) for gel in gels):
-        raise InputError("no sample lane has a peak; check the lanes, or lower --min-elevation")
-    grid, warnings = place_grid(np.concatenate([gel.positions for gel in gels]), settings)
+        raise InputError(
+            message("no sample lane has a peak; check the lanes, or lower `min_elevation`")
+        )
+    grid, warnings = place_grid(
+        np.concatenate([gel.positions for gel in gels]), settings.landmarks, settings.bases_along
+    )
     if len(gels) == 1:
-        warnings.append("with a single gel, no other gel helps to place the landmarks")
+        text = "with a single gel, no other gel helps to place the landmarks"
+        warnings.append(Notice("single-gel", text))
     model = build_model(gels, grid, settings)
     if settings.quick and sum(len(gel.positions) > 0 for gel in gels) > PILOT_GELS:
         posterior, diagnostics = _sample_after_pilot(gels, grid, settings, workers, checkpoint)
@@ -143,7 +173,7 @@ def _judge(
     diagnostics: Diagnostics,
     settings: Settings,
     template: Template | None,
-    warnings: list[str],
+    warnings: list[Notice],
 ) -> Fit:
     fit = Fit(
         gels=tuple(gels),
@@ -155,4 +185,4 @@ def _judge(
         template=template,
     )
     doubts = [] if fit.converged else [convergence_warning(fit)]
-    return replace(fit, warnings=(*doubts, *warnings, *data_warnings(gels, settings)))
+    return replace(fit, warnings=(*doubts, *warnings, *data_warnings(gels, settings.bases_across)))

@@ -5,9 +5,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
-from bandmark.stages.sheet import join_sheet, lane_names
+from bandmark.stages.sheet import as_text, join_sheet, lane_names, need_columns
 from bandmark.text import name_some
 
 
@@ -37,15 +39,27 @@ def checked_peaks(gels: ArrayLike, lanes: ArrayLike, positions: ArrayLike) -> pd
     return table.astype({"lane": np.int64})
 
 
+def checked_table(source: pd.DataFrame) -> pd.DataFrame:
+    """The same from a data frame, with its heights if it has them."""
+    need_columns(source, ["gel", "lane", "position"], "peak table")
+    peaks = checked_peaks(source.gel.map(as_text, "ignore"), source.lane, source.position)
+    if "height" not in source:
+        return peaks
+    try:
+        return peaks.assign(height=source.height.to_numpy(float, na_value=np.nan))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the peak table's heights must be numbers: {error}") from None
+
+
 def lanes_of_peaks(
     peaks: pd.DataFrame, sheet: pd.DataFrame | None, settings: Settings, *, other_gels: bool = False
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Notice]]:
     """The lanes behind a peak table that comes without traces, with their roles; and warnings."""
     seen = peaks[["gel", "lane"]].drop_duplicates()
     gels = seen.gel.unique().tolist()
-    ladders = () if settings.ladder == "none" else settings.ladder_lane
+    ladders = settings.ladder_lanes
     # Peaks in lane 1 are likelier a sample's than the ladder's, unless the user named that lane.
-    unsure = [] if "ladder_lane" in settings.changed() else seen.gel[seen.lane.isin(ladders)]
+    unsure = [] if settings.given("ladder_lane") else seen.gel[seen.lane.isin(ladders)]
     lanes, notes = join_sheet(seen, sheet, complete=False, other_gels=other_gels)
     named = set(lanes.gel[lanes.role == "ladder"])
     unsure = [gel for gel in unsure if gel not in named]
@@ -60,14 +74,21 @@ def lanes_of_peaks(
     by_gel = lanes.groupby("gel", sort=False).lane
     gaps = lanes[by_gel.diff() > 1]
     findings = [
-        (unsure, "lane 1 has peaks, so it is fitted as a sample and not as the ladder "
-         "(--ladder-lane or --samples says where that is), on"),
-        (lane_names(left_out),
+        ("ladder-lane-unsure", unsure, unsure,
+         message("lane 1 has peaks, so it is fitted as a sample and not as the ladder "
+                 "(`ladder_lane` or `samples` says where that is), on")),
+        ("peaks-left-out", left_out.gel, lane_names(left_out),
          "the peaks of ladders and empty lanes are left out:"),
-        (lane_names(gaps.assign(lane=gaps.lane - 1)),
-         "lanes without peaks keep their place, but only --samples gives them a signature:"),
+        ("lanes-unlisted", gaps.gel, lane_names(gaps.assign(lane=gaps.lane - 1)),
+         message("lanes without peaks keep their place, but only `samples` gives them a "
+                 "signature:")),
     ]  # fmt: skip
-    return lanes, [*notes, *(f"{text} {name_some(names)}" for names, text in findings if names)]
+    notices = [
+        Notice(code, message("{text} {names}", text=text, names=name_some(names)), about)
+        for code, about, names, text in findings
+        if names
+    ]
+    return lanes, [*notes, *notices]
 
 
 def group_peaks(peaks: pd.DataFrame, lanes: pd.DataFrame, settings: Settings) -> list[GelPeaks]:

@@ -2,20 +2,23 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from bandmark.data import Array
 from bandmark.errors import InputError
-from bandmark.settings import Settings
+from bandmark.messages import message
+from bandmark.notices import Notice
+from bandmark.settings import Settings, chosen_settings
 from bandmark.stages.ladder.bands import find_bands
 from bandmark.stages.ladder.doubles import mark_doubles
 from bandmark.stages.ladder.identify import LadderGel, Reading, cohort_pattern, read_ladders
 from bandmark.stages.ladder.match import carry, complete
 from bandmark.stages.ladder.record import describe_faults, ladder_table
 from bandmark.stages.ladder.template import Template
+from bandmark.stages.named_traces import NamedTraces, by_name
 from bandmark.stages.standardize import as_traces, bridge, resample
 from bandmark.text import name_some
 
@@ -33,12 +36,14 @@ class LadderAlignment:
         ladders: `gel, lane, band, size, position, template_position, status`.
         template: The scale.
         warnings: Each fault of a ladder, naming its gel.
+        ladder_lanes: Each gel's lanes that hold a ladder, from 1.
     """
 
     traces: dict[str, Array]
     ladders: pd.DataFrame
     template: Template
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+    ladder_lanes: dict[str, tuple[int, ...]]
 
     def __repr__(self) -> str:
         return f"LadderAlignment({len(self.traces)} gels on {self.template!r})"
@@ -51,26 +56,20 @@ class LadderFit:
     template: Template
     readings: list[list[Reading]]
     ladders: pd.DataFrame
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def align_ladders(
-    gels: Mapping[str, ArrayLike],
-    *,
-    ladder: Sequence[float] | str = Settings.ladder,
-    ladder_lane: int | Sequence[int] | Mapping[str, int | Sequence[int]] = Settings.ladder_lane,
-    template: Template | str | None = Settings.template,
-    unit: str = Settings.unit,
+    gels: NamedTraces, *, settings: Settings | None = None, **changes: Any
 ) -> LadderAlignment:
     """Match each gel's ladder, and stretch its lanes piecewise linearly onto the template's.
 
     Args:
-        gels: Each gel's (lanes, bins) standardized lanes, from the wells down, by name.
-        ladder: The ladder's sizes, "unknown", or "none" to leave the lanes as they are.
-        ladder_lane: The lanes that hold a ladder, from 1: for all gels, or for each by name.
-        template: The gel to align to, or a stored template, whose sizes then apply. By default
-            the gel whose ladder is nearest the median.
-        unit: The unit of the sizes.
+        gels: Standardized gels, from the wells down: `Gel` objects, or each one's (lanes, bins)
+            by name.
+        settings, **changes: Any of `Settings`. These count: `ladder`, `unit`, `ladder_lane` and
+            `template`. As a keyword, `ladder_lane` may also map each gel's name to its lanes, and
+            `template` may be a stored template, whose sizes then apply.
 
     Example:
         >>> def lane(*bins):
@@ -80,13 +79,14 @@ def align_ladders(
         >>> int(aligned.traces["b"][1].argmax())
         50
     """
-    stored = template if isinstance(template, Template) else None
-    name = None if isinstance(template, Template) else template
-    settings = Settings(ladder=ladder, unit=unit, template=name)  # type: ignore[arg-type]
+    stored = changes.pop("template") if isinstance(changes.get("template"), Template) else None
+    own = changes.pop("ladder_lane") if isinstance(changes.get("ladder_lane"), Mapping) else None
+    settings = chosen_settings(settings, changes)
+    # A stored template says for itself whether there is a ladder.
+    usual = settings.ladder_lane if stored and stored.positions else settings.ladder_lanes
     given = []
-    for gel, traces in gels.items():
-        lanes = ladder_lane.get(gel, ()) if isinstance(ladder_lane, Mapping) else ladder_lane
-        numbers = Settings(ladder_lane=lanes).ladder_lane  # type: ignore[arg-type]
+    for gel, traces in by_name(gels).items():
+        numbers = usual if own is None else Settings(ladder_lane=own.get(gel, ())).ladder_lane
         given.append(LadderGel(gel, as_traces(traces, gel), sorted(set(numbers))))
     if not given:
         raise InputError("there are no gels to align")
@@ -96,22 +96,23 @@ def align_ladders(
         gel.name: bridge(stretch_gel(gel.traces, readings, fit.template))
         for gel, readings in zip(given, fit.readings, strict=True)
     }
-    return LadderAlignment(aligned, fit.ladders, fit.template, fit.warnings)
+    ladder_lanes = {gel.name: tuple(gel.ladder_lanes) for gel in given}
+    return LadderAlignment(aligned, fit.ladders, fit.template, fit.warnings, ladder_lanes)
 
 
-def has_ladder(settings: Settings, template: Template | None) -> bool:
-    return settings.ladder != "none" if template is None else bool(template.positions)
+def has_ladder(ladder: Sequence[float] | str, template: Template | None) -> bool:
+    return ladder != "none" if template is None else bool(template.positions)
 
 
-def ladder_sizes(settings: Settings, template: Template | None) -> Array | None:
+def ladder_sizes(ladder: Sequence[float] | str, template: Template | None) -> Array | None:
     """The sizes from the wells down, if they are known."""
     if template is not None:
         return np.array(template.sizes) if template.sizes else None
-    if isinstance(settings.ladder, str):
+    if isinstance(ladder, str):
         return None
-    sizes = np.sort(settings.ladder)[::-1]
+    sizes = np.sort(ladder)[::-1]
     if len(sizes) < 2 or np.any(np.diff(np.log(sizes)) > -1e-6):
-        raise InputError("--ladder needs two or more sizes, all different")
+        raise InputError(message("`ladder` needs two or more sizes, all different"))
     return sizes
 
 
@@ -119,8 +120,13 @@ def check_ladder_lanes(gel: str, ladder_lanes: Sequence[int], lanes: int) -> Non
     if not ladder_lanes or max(ladder_lanes) > lanes:
         cause = f"no lane {max(ladder_lanes)}" if ladder_lanes else "no lane with the role ladder"
         raise InputError(
-            f"{gel} has {lanes} lanes and {cause}; give the ladder's lane with --ladder-lane or "
-            "--samples, or skip the ladder with --ladder none"
+            message(
+                "{gel} has {lanes} lanes and {cause}; give the ladder's lane with `ladder_lane` "
+                "or `samples`, or skip the ladder with `ladder=none`",
+                gel=gel,
+                lanes=lanes,
+                cause=cause,
+            )
         )
 
 
@@ -135,13 +141,17 @@ def fit_ladders(
     names = [gel.name for gel in gels]
     if template is None and settings.template not in (None, *names):
         raise InputError(
-            f"--template {settings.template!r} names no gel; the gels are {name_some(names)}"
+            message(
+                "`template={name}` names no gel; the gels are {gels}",
+                name=settings.template,
+                gels=name_some(names),
+            )
         )
-    if not has_ladder(settings, template):
+    if not has_ladder(settings.ladder, template):
         template = template or Template("", bins, unit=settings.unit)
         return LadderFit(template, [[] for _ in gels], ladder_table([], [], template), ())
 
-    sizes = ladder_sizes(settings, template)
+    sizes = ladder_sizes(settings.ladder, template)
     bands = []
     for gel in gels:
         check_ladder_lanes(gel.source or gel.name, gel.ladder_lanes, len(gel.traces))
@@ -159,17 +169,20 @@ def fit_ladders(
 
     warnings = []
     if not sure:
-        warnings.append(
-            f"{template.gel}: the ladder does not fit its sizes closely, here or on any other gel, "
-            "so sizes may be wrong; check them against --ladder"
+        text = message(
+            "{gel}: the ladder does not fit its sizes closely, here or on any other gel, "
+            "so sizes may be wrong; check them against `ladder`",
+            gel=template.gel,
         )
+        warnings.append(Notice("ladder-sizes-unsure", text, [template.gel]))
     for name, lanes in zip(names, readings, strict=True):
         warnings += describe_faults(name, lanes, template)
         if any(_ends(lane.knots, template.pattern) != (0, 1) for lane in lanes if lane.match):
-            warnings.append(
+            cropped = (
                 f"{name} is cropped differently from {template.gel}; "
                 "only the stretch that both cover is compared"
             )
+            warnings.append(Notice("gel-cropped", cropped, [name]))
     return LadderFit(template, readings, ladder_table(names, readings, template), tuple(warnings))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.messages import message
 from bandmark.stages.ladder.bands import LadderBands, find_bands
 from bandmark.stages.ladder.consensus import SURE, find_consensus, is_sound
 from bandmark.stages.ladder.match import Match, carry, match_gel, match_sizes
@@ -137,8 +138,14 @@ def _refusal(
     shows = f"{count} clear band{'s' * (count != 1)}, {cause}" if count else "no bands"
     hint = "" if rival is None else f" (lane {rival} fits better)"
     return InputError(
-        f"{gel.source or gel.name}, lane {lane}: the ladder cannot be matched: it shows {shows}. "
-        f"Give its lane with --ladder-lane or --samples{hint}, its sizes with --ladder, or the "
-        "wells' end with --wells; --ladder unknown aligns without sizes, and --ladder none skips "
-        "the ladder"
+        message(
+            "{gel}, lane {lane}: the ladder cannot be matched: it shows {shows}. Give its lane "
+            "with `ladder_lane` or `samples`{hint}, its sizes with `ladder`, or the wells' end "
+            "with `wells`; `ladder=unknown` aligns without sizes, and `ladder=none` skips the "
+            "ladder",
+            gel=gel.source or gel.name,
+            lane=lane,
+            shows=shows,
+            hint=hint,
+        )
     )

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 
 from bandmark.data import Array
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.text import name_some
 
 # A lane is like the ladder if its peaks are this near the rungs, and neighbours shifted alike.
 LEAST_RUNGS, MOST_SHIFT, MOST_BEND = 6, 0.04, 0.012
 
 
-def ladder_lookalikes(peaks: pd.DataFrame, pattern: Array) -> list[str]:
+def ladder_lookalikes(peaks: pd.DataFrame, pattern: Array) -> list[Notice]:
     """A warning of the lanes whose `peaks` (`gel, lane, position`) lie as the ladder's bands do."""
     ladder = pattern[np.isfinite(pattern)]
     if len(ladder) < LEAST_RUNGS:
@@ -19,11 +21,12 @@ def ladder_lookalikes(peaks: pd.DataFrame, pattern: Array) -> list[str]:
     lanes = peaks.groupby(["gel", "lane"], sort=False).indices.items()
     found = [place for place, rows in lanes if _is_like(positions[rows], ladder)]
     names = name_some([f"{gel}:{lane}" for gel, lane in found])
-    text = (
-        f"{names}: taken for a sample, but with the bands of the ladder; list every "
-        "ladder's lane in --ladder-lane, or give its role with --samples"
+    text = message(
+        "{names}: taken for a sample, but with the bands of the ladder; list every "
+        "ladder's lane in `ladder_lane`, or give its role with `samples`",
+        names=names,
     )
-    return [text] if found else []
+    return [Notice("ladder-as-sample", text, [gel for gel, _ in found])] if found else []
 
 
 def _is_like(peaks: Array, ladder: Array) -> bool:

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.stages.ladder.consensus import SURE
 from bandmark.stages.ladder.identify import Reading
 from bandmark.stages.ladder.template import Template
@@ -38,14 +40,17 @@ def ladder_table(
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
-def describe_faults(name: str, readings: Sequence[Reading], template: Template) -> Iterator[str]:
+def describe_faults(name: str, readings: Sequence[Reading], template: Template) -> Iterator[Notice]:
     """One warning for each ladder lane of a gel that is not faultless."""
     for reading in readings:
         if reading.match is None:
-            yield (
-                f"{name}:{reading.lane} does not match the ladder; the gel is aligned without it. "
-                "If it is a sample, correct --ladder-lane or --samples"
+            text = message(
+                "{name}:{lane} does not match the ladder; the gel is aligned without it. "
+                "If it is a sample, correct `ladder_lane` or `samples`",
+                name=name,
+                lane=reading.lane,
             )
+            yield Notice("ladder-unmatched", text, [name])
             continue
         faults = []
         for band, position, status in _rows(reading):
@@ -58,7 +63,8 @@ def describe_faults(name: str, readings: Sequence[Reading], template: Template) 
         if not faults and reading.match.score <= SURE:
             faults.append("its bands are spaced unlike those of the other gels")
         if faults:
-            yield f"{name}, ladder in lane {reading.lane}: {'; '.join(faults)}"
+            listed = f"{name}, ladder in lane {reading.lane}: {'; '.join(faults)}"
+            yield Notice("ladder-fault", listed, [name])
 
 
 def _rows(reading: Reading) -> Iterator[_Row]:

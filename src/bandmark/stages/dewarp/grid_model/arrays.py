@@ -7,6 +7,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.errors import InputError
+from bandmark.messages import message
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
@@ -43,7 +44,7 @@ def _design(gels: Sequence[GelPeaks], grid: Grid, across: Array, settings: Setti
     places = np.concatenate([gel.positions for gel in gels]) / grid.step - 1
     first, last = _candidates(places, np.repeat(np.arange(len(per_lane)), per_lane), settings)
     if np.any(first > last):
-        raise _crowded(gels, int(np.argmax(first > last)), settings)
+        raise _crowded(gels, int(np.argmax(first > last)), settings.window)
     along = grid.basis(grid.positions)
     along_start = np.minimum(np.argmax(along > 0, axis=1), max(along.shape[1] - 4, 0))
     along = np.take_along_axis(np.pad(along, [(0, 0), (0, 4)]), along_start[:, None] + range(4), 1)
@@ -75,15 +76,20 @@ def _candidates(places: Array, lane: Array, settings: Settings) -> tuple[Array, 
     return first, np.minimum.accumulate((last.astype(np.int64) + shift)[::-1])[::-1] - shift
 
 
-def _crowded(gels: Sequence[GelPeaks], peak: int, settings: Settings) -> InputError:
+def _crowded(gels: Sequence[GelPeaks], peak: int, window: float) -> InputError:
     for gel in gels:
         if peak < len(gel.lanes):
             break
         peak -= len(gel.lanes)
     return InputError(
-        f"lane {gel.name}:{gel.lanes[peak]} has more peaks near position {gel.positions[peak]:.3f} "
-        f"than there are landmarks within {settings.window:g} steps of them; raise --landmarks or "
-        "--window, or keep fewer peaks (--min-elevation)"
+        message(
+            "lane {lane} has more peaks near position {position:.3f} than there are landmarks "
+            "within {window:g} steps of them; raise `landmarks` or `window`, or keep fewer peaks "
+            "(`min_elevation`)",
+            lane=f"{gel.name}:{gel.lanes[peak]}",
+            position=gel.positions[peak],
+            window=window,
+        )
     )
 
 

@@ -1,0 +1,142 @@
+"""Warnings as data: each is a string that also says what kind it is, and which gels it is about."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple, get_args
+
+from bandmark.messages import Message, Part, message, parts_of
+from bandmark.text import name_some
+
+# serious: results may be wrong. check: something was guessed or left out. note: for the record.
+Seriousness = Literal["serious", "check", "note"]
+
+
+class Category(NamedTuple):
+    stage: str
+    seriousness: Seriousness
+
+
+# Programs rely on these codes. docs/notices.md says what to do about each.
+CODES = {
+    "setting-unused": Category("settings", "note"),
+    "file-skipped": Category("read", "check"),
+    "encoding-guessed": Category("read", "note"),
+    "headings-guessed": Category("read", "check"),
+    "rows-ignored": Category("read", "note"),
+    "rows-short": Category("read", "check"),
+    "columns-ignored": Category("read", "note"),
+    "lanes-renumbered": Category("read", "check"),
+    "lanes-absent": Category("read", "check"),
+    "lanes-cut-short": Category("read", "check"),
+    "bands-inverted": Category("read", "check"),
+    "image-part-ignored": Category("image", "note"),
+    "pixels-missing": Category("image", "check"),
+    "lane-count-forced": Category("image", "serious"),
+    "lanes-unsure": Category("image", "serious"),
+    "wells-unsure": Category("image", "check"),
+    "saturated": Category("image", "check"),
+    "sheet-names-unsure": Category("samples", "check"),
+    "sheet-rows-unused": Category("samples", "check"),
+    "sheet-lacks-gels": Category("samples", "check"),
+    "gel-turned": Category("ladder", "check"),
+    "gel-cropped": Category("ladder", "check"),
+    "dye-front-ignored": Category("ladder", "check"),
+    "ladder-lane-absent": Category("ladder", "check"),
+    "ladder-sizes-unsure": Category("ladder", "serious"),
+    "ladder-unmatched": Category("ladder", "serious"),
+    "ladder-fault": Category("ladder", "serious"),
+    "ladder-as-sample": Category("ladder", "serious"),
+    "lanes-empty": Category("peaks", "check"),
+    "no-peaks-found": Category("peaks", "check"),
+    "peaks-uncorrected": Category("peaks", "note"),
+    "not-converged": Category("dewarp", "serious"),
+    "ladder-lane-unsure": Category("dewarp", "check"),
+    "peaks-left-out": Category("dewarp", "check"),
+    "lanes-unlisted": Category("dewarp", "note"),
+    "single-gel": Category("dewarp", "note"),
+    "few-peaks": Category("dewarp", "check"),
+    "gels-without-peaks": Category("dewarp", "serious"),
+    "lanes-without-peaks": Category("dewarp", "note"),
+    "few-lanes": Category("dewarp", "note"),
+    "peak-at-end": Category("dewarp", "note"),
+    "gaps-bridged": Category("cluster", "check"),
+    "no-tree": Category("cluster", "check"),
+    "bootstrap-cut": Category("cluster", "note"),
+    "no-au": Category("cluster", "note"),
+    "posterior-trees-cut": Category("cluster", "note"),
+    "other": Category("unknown", "check"),
+}
+OTHER = "other"
+
+
+class Notice(Message):
+    """A warning: a `str` that a program need not read.
+
+    Attributes:
+        code: Its kind, which stays the same when the wording changes.
+        stage: The stage that raised it.
+        gels: The names of the gels that it is about; none if it is about no gel in particular.
+
+    Example:
+        >>> notice = Notice("saturated", "gel2: saturated in lane 3", ["gel2"])
+        >>> notice.code, notice.stage, notice.gels, notice.seriousness
+        ('saturated', 'image', ('gel2',), 'check')
+    """
+
+    code: str
+    stage: str
+    gels: tuple[str, ...]
+
+    def __new__(cls, code: str, text: str, gels: Iterable[str] = ()) -> "Notice":
+        return restore_notice(code, CODES[code].stage, gels, parts_of(text))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore_notice, (self.code, self.stage, self.gels, self.parts)
+
+    @property
+    def seriousness(self) -> Seriousness:
+        """serious, check or note."""
+        return CODES.get(self.code, CODES[OTHER]).seriousness
+
+    def about(self, gels: Iterable[str]) -> "Notice":
+        """The same notice, about these gels."""
+        return restore_notice(self.code, self.stage, gels, self.parts)
+
+
+def restore_notice(code: str, stage: str, gels: Iterable[str], parts: Iterable[Part]) -> Notice:
+    """A notice as it was stored, though its code may have gone out of use."""
+    notice = Message.__new__(Notice, parts)
+    notice.code, notice.stage, notice.gels = code, stage, tuple(dict.fromkeys(map(str, gels)))
+    return notice
+
+
+def as_notices(warnings: Iterable[str]) -> tuple[Notice, ...]:
+    """Plain strings get the code `other`."""
+    return tuple(each if isinstance(each, Notice) else Notice(OTHER, each) for each in warnings)
+
+
+def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    """Each text once, about the gels of all that had it."""
+    kept: dict[str, Notice] = {}
+    for notice in notices:
+        first = kept.setdefault(notice, notice)
+        if first is not notice:
+            kept[notice] = first.about(first.gels + notice.gels)
+    return tuple(kept.values())
+
+
+def by_kind(notices: Iterable[Notice]) -> list[list[Notice]]:
+    """The notices of each code, the most serious first. Those of no known kind stand alone."""
+    kinds: dict[str | int, list[Notice]] = {}
+    for place, notice in enumerate(notices):
+        kinds.setdefault(place if notice.code == OTHER else notice.code, []).append(notice)
+    return sorted(kinds.values(), key=lambda kind: get_args(Seriousness).index(kind[0].seriousness))
+
+
+def headline(kind: Sequence[Notice]) -> Message:
+    """One line for the notices of one code: the first in full, and the gels of the rest."""
+    first, *rest = kind
+    if not rest:
+        return first
+    gels = name_some([gel for notice in rest for gel in notice.gels])
+    where = f", on {gels}" if gels else ""
+    return message("{first} (and {n:,} more like it{where})", first=first, n=len(rest), where=where)
