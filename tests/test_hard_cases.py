@@ -82,7 +82,7 @@ def test_odd_settings(cohort, settings, model, tmp_path):
 def test_at_the_cap_the_warning_says_where_and_what_to_try(cohort):
     result = bandmark.run(cohort.gels, max_sweeps=24, warmup=20, bootstrap=0, posterior_trees=0)
     assert result.converged is False
-    for part in ("kDa", "gel1", "--max-sweeps"):
+    for part in ("kDa", "gel1", "`max_sweeps`"):
         assert part in result.warnings[0]
 
 

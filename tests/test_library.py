@@ -133,7 +133,7 @@ def test_frames_as_pandas_reads_them(cohort):
         ({"peaks": {"gel": ["a"]}}, "data frame"),
         ({"inputs": [], "samples": ["a"]}, "data frame"),
         ({"inputs": [], "samples": pd.DataFrame({"gel": ["a"], "lane": [0]})}, "whole numbers"),
-        ({"inputs": [], "threads": 0}, "--threads"),
+        ({"inputs": [], "threads": 0}, "`threads`"),
     ],
 )
 def test_bad_arguments(arguments, cause):

@@ -13,6 +13,8 @@ from scipy.cluster import hierarchy
 
 import bandmark
 from bandmark.cli.terminal import describe
+from bandmark.messages import message
+from bandmark.notices import Notice
 from bandmark.report import payload, render_report
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import lay_out
@@ -131,7 +133,8 @@ def test_the_methods_paragraph_tells_what_was_done(kind, said, unsaid):
 
 
 def test_names_are_never_markup():
-    page = render_report(replace(make("full"), warnings=("<b>x--y</b>: give --ladder-lane",)))
+    text = message("{gel}: give `ladder_lane`", gel="<b>x--y</b>")
+    page = render_report(replace(make("full"), warnings=(text,)))
     assert "&lt;b&gt;x--y&lt;/b&gt;: give <code>--ladder-lane</code>." in page
     page = render_report(make("full"))
     assert not re.findall("<(?:b|u|s|q|em)>|<i>y|<!--", page)
@@ -171,10 +174,11 @@ def test_a_large_cohort_shows_the_gels_that_need_a_look_and_says_why():
 
 
 def test_a_warning_goes_to_the_gel_that_it_names():
-    result = replace(make("large"), warnings=("gel12, ladder in lane 1: odd", "gels differ"))
+    notices = Notice("ladder-fault", "odd, unlike gel1", ["gel12"]), "gel2 and gel3 differ"
+    result = replace(make("large"), warnings=notices)
     warned = [gel.name for gel in check_gels(result) if set(gel.reasons) & set(result.warnings)]
     assert warned == ["gel12"]
-    result = replace(result, warnings=("gel3, gel12: odd, gel4",))
+    result = replace(result, warnings=(Notice("ladder-fault", "odd, gel4", ["gel3", "gel12"]),))
     warned = [gel.name for gel in check_gels(result) if result.warnings[0] in gel.reasons]
     assert warned == ["gel3", "gel12"]
 

@@ -122,7 +122,7 @@ def test_the_smallest_cohorts(lanes):
         (np.eye(2), {"names": ["a", "a"]}, "2 lanes are named 'a'"),
         (np.eye(2), {"groups": ["a"]}, "groups must have one entry"),
         (np.eye(2), {"clusters": 3}, "only 2 lanes"),
-        (np.eye(2), {"bootstrap": -1}, "--bootstrap"),
+        (np.eye(2), {"bootstrap": -1}, "`bootstrap`"),
     ],
 )
 def test_bad_input_is_named(traces, options, message):

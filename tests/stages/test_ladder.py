@@ -193,8 +193,8 @@ def test_a_sample_given_as_the_ladder_is_refused(cohort, gels, shift):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"ladder_lane": 7}, "gel1 has 6 lanes and no lane 7.*--ladder-lane"),
-        ({"template": "gel9"}, "--template 'gel9' names no gel"),
+        ({"ladder_lane": 7}, "gel1 has 6 lanes and no lane 7.*`ladder_lane`"),
+        ({"template": "gel9"}, "`template='gel9'` names no gel"),
         ({"ladder": [50, 50, 20]}, "all different"),
         ({"ladder": [100, 50, 20]}, "7 clear bands, not a fit for the 3 sizes"),
         ({"ladder": range(1500, 0, -100)}, "7 clear bands, not a fit for the 15 sizes"),

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import bandmark
+from bandmark.messages import with_flags
 from bandmark.read.files import checksum
 from examples import BRIEF, fingerprint, snapshot, summary
 
@@ -33,7 +34,11 @@ def test_loading_and_saving_again_gives_the_same_files(cli, files, commands):
     pickle.loads(pickle.dumps(bandmark.load("first"))).save("second", report=False)
     first, second = snapshot("first"), snapshot("second")
     assert [name for name in first | second if first[name] != second[name]] == ["summary.json"]
-    assert summary("first") | {"seconds": 0} == summary("second") | {"seconds": 0}
+    # The command words its notices with flags, and Python with keywords.
+    again, flagged = summary("second"), list(map(with_flags, bandmark.load("second").warnings))
+    notices = [old | {"message": new} for old, new in zip(again["notices"], flagged, strict=True)]
+    same = again | {"seconds": 0, "warnings": flagged, "notices": notices}
+    assert summary("first") | {"seconds": 0} == same
 
 
 @pytest.fixture

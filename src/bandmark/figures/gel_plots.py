@@ -11,14 +11,14 @@ from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.figures.axes import literal, mark_scale, open_axes, show_lanes
 from bandmark.figures.landmarks import mark_peaks
-from bandmark.result import Result
+from bandmark.findings import Findings
 from bandmark.views.gel_view import STAGES, ladder_heights, ladder_positions, view_gels
 from bandmark.views.palette import BLUE, GREY, INK
 from bandmark.views.scale import lane_scale, template_of
 
 
 def plot_gel(
-    result: Result,
+    result: Findings,
     gel: str,
     stage: str = "dewarped",
     *,
@@ -55,7 +55,7 @@ def plot_gel(
     return ax
 
 
-def plot_ladders(result: Result, gel: str | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_ladders(result: Findings, gel: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Each gel's size curve as read, and the template's. Unknown sizes give way to band numbers.
 
     Args:

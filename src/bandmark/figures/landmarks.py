@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bandmark.errors import InputError
 from bandmark.figures.axes import mark_names, mark_scale, open_axes
-from bandmark.result import Result
+from bandmark.findings import Findings
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.gel_view import DOUBTFUL, STACKED_GELS, view_gels
 from bandmark.views.palette import BLUE, GREY, INK, VERMILION
@@ -20,12 +20,12 @@ from bandmark.views.scale import lane_scale
 _GAP = 1.5
 
 
-def stacked_gels(result: Result) -> list[str]:
+def stacked_gels(result: Findings) -> list[str]:
     return [gel.name for gel in neediest(check_gels(result), STACKED_GELS)]
 
 
 def plot_dewarping(
-    result: Result, gels: str | Sequence[str] | None = None, *, ax: Axes | None = None
+    result: Findings, gels: str | Sequence[str] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Each peak tied to its landmark, over the curves that the landmarks follow across each gel.
 
@@ -61,7 +61,7 @@ def plot_dewarping(
     return ax
 
 
-def plot_prevalence(result: Result, *, ax: Axes | None = None) -> Axes:
+def plot_prevalence(result: Findings, *, ax: Axes | None = None) -> Axes:
     """The share of lanes that carry each landmark, with its 95% interval, along the lane."""
     table = result.landmarks
     ax = open_axes(ax, (9, 2.5))

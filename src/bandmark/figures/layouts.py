@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from bandmark.figures.gel_plots import plot_gel, plot_ladders
 from bandmark.figures.landmarks import plot_dewarping, plot_prevalence, stacked_gels
 from bandmark.figures.tree import plot_lanes, plot_scores, plot_tree, tree_height
-from bandmark.result import Result
+from bandmark.findings import Findings
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.gel_view import STAGES
 from bandmark.views.scale import template_of
@@ -21,7 +21,7 @@ from bandmark.views.scores import cut_scores
 MOST_GELS = 12
 
 
-def main_figures(result: Result) -> dict[str, Callable[[], Figure]]:
+def main_figures(result: Findings) -> dict[str, Callable[[], Figure]]:
     """A file stem and a builder for each figure that the result has.
 
     A large cohort has a figure only for the gels that most need a look.
@@ -63,7 +63,7 @@ def _figure(width: float, height: float) -> Figure:
     return Figure((width, height), layout="constrained")
 
 
-def _tree(result: Result) -> Figure:
+def _tree(result: Findings) -> Figure:
     figure = _figure(9, tree_height(result))
     left, right = figure.subplots(1, 2)
     plot_tree(result, ax=left).set_yticks([])
@@ -71,13 +71,13 @@ def _tree(result: Result) -> Figure:
     return figure
 
 
-def _unaligned_tree(result: Result) -> Figure:
+def _unaligned_tree(result: Findings) -> Figure:
     figure = _figure(5.5, tree_height(result))
     plot_tree(result, aligned=False, ax=figure.subplots())
     return figure
 
 
-def _scores(result: Result) -> Figure:
+def _scores(result: Findings) -> Figure:
     scores = cut_scores(result)
     figure = _figure(4.5 * len(scores), 3.4)
     for score, ax in zip(scores, figure.subplots(1, len(scores), squeeze=False)[0], strict=True):
@@ -85,7 +85,7 @@ def _scores(result: Result) -> Figure:
     return figure
 
 
-def _dewarping(result: Result) -> Figure:
+def _dewarping(result: Findings) -> Figure:
     gels = stacked_gels(result)
     figure = _figure(9, 2.2 + 1.6 * len(gels))
     above, below = figure.subplots(2, height_ratios=[len(gels), 0.8])
@@ -94,13 +94,13 @@ def _dewarping(result: Result) -> Figure:
     return figure
 
 
-def _ladders(result: Result) -> Figure:
+def _ladders(result: Findings) -> Figure:
     figure = _figure(5, 3.8)
     plot_ladders(result, ax=figure.subplots())
     return figure
 
 
-def _gel(result: Result, gel: str) -> Figure:
+def _gel(result: Findings, gel: str) -> Figure:
     stages = [stage for stage in STAGES if stage != "ladder" or template_of(result)]
     figure = _figure(3.3 * len(stages), 4.7)
     for stage, ax in zip(stages, figure.subplots(1, len(stages)), strict=True):

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bandmark.errors import InputError
 from bandmark.figures.axes import mark_names, mark_scale, open_axes, show_lanes
-from bandmark.result import Result
+from bandmark.findings import Findings
 from bandmark.stages.cluster import Tree
 from bandmark.views.dendrogram import Dendrogram, lay_out
 from bandmark.views.palette import BLUE, GREY, INK, VERMILION, shade_lanes, subgroup_colour
@@ -21,13 +21,13 @@ MOST_NAMED = 150
 _VISIBLE = 0.015
 
 
-def tree_height(result: Result) -> float:
+def tree_height(result: Findings) -> float:
     """The height in inches that gives each lane room for its name."""
     lanes = len(result.samples)
     return max(1 + 0.11 * lanes, 3) if lanes <= MOST_NAMED else 9
 
 
-def plot_tree(result: Result, *, aligned: bool = True, ax: Axes | None = None) -> Axes:
+def plot_tree(result: Findings, *, aligned: bool = True, ax: Axes | None = None) -> Axes:
     """The tree, with AU values, and boxes around the clades at 0.95 or more.
 
     Lanes lie at y = 0, 1, ... from the top, as in `plot_lanes`. A tree of more than 150 lanes has
@@ -52,7 +52,7 @@ def plot_tree(result: Result, *, aligned: bool = True, ax: Axes | None = None) -
     return ax
 
 
-def plot_lanes(result: Result, *, ax: Axes | None = None) -> Axes:
+def plot_lanes(result: Findings, *, ax: Axes | None = None) -> Axes:
     """The aligned lanes as a gel on its side, in the order of `plot_tree`, with their subgroups.
 
     Each lane is shaded on its own scale.
@@ -71,7 +71,7 @@ def plot_lanes(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_scores(result: Result, score: str = "silhouette", *, ax: Axes | None = None) -> Axes:
+def plot_scores(result: Findings, score: str = "silhouette", *, ax: Axes | None = None) -> Axes:
     """A score by number of clusters, with its 95% interval, and the same without alignment.
 
     Args:
@@ -133,7 +133,7 @@ def _mark_support(ax: Axes, tree: Tree, layout: Dendrogram, margin: float) -> No
         )
 
 
-def _name_lanes(ax: Axes, result: Result, tree: Tree, layout: Dendrogram) -> None:
+def _name_lanes(ax: Axes, result: Findings, tree: Tree, layout: Dendrogram) -> None:
     samples = result.samples["sample"].tolist()
     order = layout.order.tolist() if len(samples) <= MOST_NAMED else []
     ax.yaxis.tick_right()

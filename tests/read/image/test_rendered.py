@@ -114,7 +114,7 @@ def test_options_override_the_guesses(read_pixels, make_traces):
     np.testing.assert_allclose(up[::-1, ::-1], down, atol=0.02)
     light = read_pixels(film, wells="top", lanes=4, **fixed | {"polarity": "light"}).traces
     assert np.median(light) > 0.5 > np.median(down)
-    with pytest.raises(InputError, match="990, 50.` leaves too little of the 492 × 620"):
+    with pytest.raises(InputError, match=r"990, 50\)` leaves too little of the 492 × 620"):
         read_pixels(film, crop="900,0,990,50")
 
 
