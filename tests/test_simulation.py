@@ -30,8 +30,10 @@ def test_warp_scatters_the_peaks_of_a_protein():
     assert none < 0.004 < usual < 0.01 < most
 
 
-def test_proteins_keep_their_order_inside_the_lane_under_any_warp():
-    peaks = simulate(gels=200, warp=3, traces=False).peaks
+@pytest.mark.parametrize("instrument", ["film", "tape", "capillary"])
+@pytest.mark.parametrize(("warp", "jitter"), [(3, 0), (20, 8)])
+def test_proteins_keep_their_order_inside_the_lane_under_any_warp(instrument, warp, jitter):
+    peaks = simulate(gels=200, warp=warp, jitter=jitter, instrument=instrument, traces=False).peaks
     assert peaks.position.between(0, 1, inclusive="neither").all()
     assert (peaks.groupby(["gel", "lane"]).protein.diff().dropna() > 0).all()
 
@@ -62,7 +64,7 @@ def test_saved_files_read_back(tmp_path):
     assert {path.stem: ",".join(pd.read_csv(path)) for path in tmp_path.glob("*.csv")} == {
         "peaks": "gel,lane,position",
         "samples": "gel,lane,sample,group,role",
-        "truth_peaks": "gel,lane,position,protein",
+        "truth_peaks": "gel,lane,position,protein,raw_position,height,size",
         "truth_lanes": "gel,lane,serum,subgroup",
     }
     simulation.save(tmp_path, images=True)
@@ -70,7 +72,18 @@ def test_saved_files_read_back(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options", [{"gels": 0}, {"lanes": 1}, {"proteins": 7}, {"warp": np.nan}, {"seed": -1}]
+    "options",
+    [
+        {"gels": 0},
+        {"lanes": 1},
+        {"proteins": 7},
+        {"warp": np.nan},
+        {"seed": -1},
+        {"jitter": 9},
+        {"instrument": "slab"},
+        {"complexes": -1},
+        {"proteins": 11, "complexes": 7},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=f"`{next(iter(options))}"):
@@ -79,3 +92,85 @@ def test_bad_options_are_refused(options):
 
 def test_the_smallest_cohort():
     assert len(simulate(gels=1, lanes=2, subgroups=1, proteins=1).peaks) == 1
+
+
+def test_the_release_s_cohorts_are_unchanged():
+    simulation = simulate(gels=2, warp=2.5, seed=3)
+    assert simulation.peaks.position.sum() == pytest.approx(142.017157)
+    assert simulation.gels[1].traces.sum() == pytest.approx(4314.2518)
+
+
+def test_a_large_smile_is_as_large_as_asked():
+    usual, large = (spread(simulate(gels=50, warp=warp, traces=False)) for warp in (2, 14))
+    assert 5.5 < large / usual < 7.5
+
+
+@pytest.mark.parametrize("jitter", [1, 4])
+def test_jitter_is_each_lane_s_own_error_in_steps(jitter):
+    still, moved = (
+        simulate(gels=30, jitter=each, traces=False).truth_peaks for each in (0, jitter)
+    )
+    pairs = still.merge(moved, on=["gel", "lane", "protein"]).query("0.4 < position_x < 0.6")
+    errors = (pairs.raw_position_y - pairs.raw_position_x) * 101
+    assert errors.std() == pytest.approx(jitter, rel=0.15)
+    assert errors.groupby(pairs.gel).mean().std() < jitter / 2
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"warp": 14, "jitter": 4},
+        {"complexes": 7},
+        {"instrument": "tape"},
+        {"instrument": "capillary", "complexes": 3},
+    ],
+)
+def test_the_truth_says_where_the_bands_are_drawn(options):
+    simulation = simulate(gels=1, **options)
+    traces = simulation.gels[0].traces
+    strong = simulation.truth_peaks.query("height > 0.15 and 0.02 < raw_position < 0.94")
+    points = np.rint(strong.raw_position * (traces.shape[1] - 1)).astype(int)
+    near = traces[strong.lane.to_numpy()[:, None] - 1, points.to_numpy()[:, None] + range(-8, 9)]
+    assert len(strong) > 15
+    assert np.mean(abs(near.argmax(axis=1) - 8) <= 3) > 0.9
+
+
+@pytest.mark.parametrize("instrument", ["tape", "capillary"])
+def test_every_lane_of_a_plate_has_both_markers(instrument):
+    simulation = simulate(instrument=instrument, traces=False)
+    lanes = simulation.truth_peaks.groupby(["gel", "lane"])
+    assert lanes.ngroups == 76
+    assert set(zip(lanes["size"].first(), lanes["size"].last(), strict=True)) == {
+        simulation.markers
+    }
+    assert (lanes.marker.sum() == 2).all()
+
+
+def test_carriers_have_their_complexes_and_cancer_goes_with_the_first():
+    simulation = simulate(gels=100, complexes=7, traces=False)
+    lanes = simulation.truth_lanes.merge(simulation.samples)
+    carried = lanes.complexes.str.get_dummies(";")
+    assert {0, 1, 2} <= set(carried.sum(axis=1))
+    heights = simulation.truth_peaks.pivot(index=["gel", "lane"], columns="protein")["height"]
+    heights = heights.reindex(lanes[["gel", "lane"]]).fillna(0).reset_index(drop=True)
+    for number, protein in simulation.truth_complexes[["complex", "protein"]].to_numpy():
+        medians = heights[protein].groupby(carried[str(number)]).median()
+        assert medians[0] == 0
+        assert medians[1] > 0.1
+    cancer = carried.corrwith(lanes.cancer == "yes")
+    assert cancer["1"] > 0.4
+    assert cancer.drop("1").abs().max() < 0.08
+    assert carried.corrwith(lanes.age.astype(int)).abs().max() < 0.08
+
+
+def test_replicates_share_their_complexes_and_covariates(tmp_path):
+    simulate(complexes=7, replicates=True, traces=False).save(tmp_path)
+    lanes = pd.read_csv(tmp_path / "truth_lanes.csv").merge(pd.read_csv(tmp_path / "samples.csv"))
+    assert len(lanes.drop_duplicates(["serum", "complexes", "cancer", "age"])) == 38
+    assert pd.read_csv(tmp_path / "truth_complexes.csv").complex.nunique() == 7
+
+
+def test_a_cohort_without_complexes():
+    simulation = simulate(complexes=0, traces=False)
+    assert simulation.truth_complexes.empty
+    assert set(simulation.truth_lanes.complexes) == {""}

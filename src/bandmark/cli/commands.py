@@ -166,7 +166,8 @@ def _simulate(options: Namespace, terminal: Terminal) -> None:
     check_destination(options.out, overwrite=options.overwrite, manifest=SIMULATION)
     from bandmark.simulation import simulate
 
-    names = ("gels", "lanes", "subgroups", "proteins", "warp", "replicates", "seed", "traces")
+    names = ["gels", "lanes", "subgroups", "complexes", "proteins", "replicates"]
+    names += ["instrument", "warp", "jitter", "seed", "traces"]
     chosen = {name: value for name in names if (value := getattr(options, name)) is not None}
     cohort = simulate(**chosen)
     with staged(options.out, overwrite=options.overwrite, manifest=SIMULATION) as folder:
@@ -174,6 +175,9 @@ def _simulate(options: Namespace, terminal: Terminal) -> None:
         manifest = {"program": PROGRAM, "simulated": chosen, "files": list_files(folder)}
         (folder / SIMULATION).write_text(json.dumps(manifest, indent=2) + "\n")
     terminal.tell([f"Simulated {counted(cohort.samples.gel.nunique(), 'gel')} in {options.out}."])
+    if cohort.markers:
+        ladder, markers = (",".join(map(str, each)) for each in (cohort.ladder, cohort.markers))
+        terminal.tell([f"Run it with --ladder {ladder} --unit {cohort.unit} --markers {markers}"])
 
 
 def _search(options: Namespace, _: Terminal) -> None:

@@ -183,11 +183,18 @@ def _simulation(parser: argparse.ArgumentParser) -> None:
         ("gels", "gels (default: 4)"),
         ("lanes", "lanes on each gel, the ladder included (default: 20)"),
         ("subgroups", "subgroups of patients (default: 8)"),
+        ("complexes", "give the sera complexes, haze and covariates, in place of subgroups"),
         ("proteins", "proteins (default: 40)"),
         ("seed", "the seed (default: 0)"),
     ]:
         add(f"--{name}", metavar="N", type=int, help=meaning)
-    add("--warp", metavar="X", type=float, help="how bent the gels are, from 0 to 3 (default: 1)")
+    add("--warp", metavar="X", type=float, help="how bent the gels are, from 0 to 20 (default: 1)")
+    add("--jitter", metavar="X", type=float, help="how far each lane runs alone, from 0 to 8 steps")
+    add(
+        "--instrument",
+        choices=["film", "tape", "capillary"],
+        help="the last two run DNA between markers (default: film)",
+    )
     add("--replicates", action="store_true", help="run each serum on two gels")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--images", action="store_true", help="write scans in place of traces")

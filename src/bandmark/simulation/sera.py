@@ -30,11 +30,15 @@ class Lysate:
     targets: Array
 
 
-def draw_lysate(proteins: int, subgroups: int, rng: np.random.Generator) -> Lysate:
+def draw_positions(proteins: int, rng: np.random.Generator) -> Array:
     room = _RANGE[1] - _RANGE[0]
     closest = min(_CLOSEST, 0.8 * room / proteins)
     slack = np.sort(rng.uniform(0, room - closest * (proteins - 1), proteins))
-    positions = _RANGE[0] + slack + closest * np.arange(proteins)
+    return _RANGE[0] + slack + closest * np.arange(proteins)
+
+
+def draw_lysate(proteins: int, subgroups: int, rng: np.random.Generator) -> Lysate:
+    positions = draw_positions(proteins, rng)
     order = rng.permutation(proteins)
     sticky, free = np.split(order, [min(len(_STICKY_SHARES), proteins - subgroups)])
     targets = np.zeros((subgroups, proteins))
