@@ -2,8 +2,6 @@
 
 import errno
 import os
-import runpy
-import shutil
 import sys
 from types import ModuleType
 
@@ -11,7 +9,7 @@ import numba
 import pytest
 from numba.core import caching
 
-from bandmark_kernels import jit
+from bandmark_kernels import cache, jit
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -24,7 +22,7 @@ def start(tmp_path, monkeypatch):
     package = tmp_path / "package"
     for folder in ("own", "other"):
         (package / folder).mkdir(parents=True)
-    shutil.copy(jit.__file__, package)
+    monkeypatch.setattr(cache, "_PACKAGE", package)
 
     def imported(constant=1, borrowed=False):
         path, module = package / "own" / "adding.py", ModuleType("adding")
@@ -38,7 +36,8 @@ def start(tmp_path, monkeypatch):
         path.write_text(source)
         monkeypatch.setitem(sys.modules, "adding", module)
         exec(compile(source, path, "exec"), vars(module))
-        return runpy.run_path(package / "jit.py")["kernel"](module.add)
+        cache._digest.cache_clear()
+        return jit.kernel(module.add)
 
     return imported
 
@@ -57,6 +56,32 @@ def test_each_signature_is_compiled_once(start):
 def test_a_change_of_source_is_compiled(start, borrowed):
     assert start(1, borrowed)(10) == 11
     assert start(2, borrowed)(10) == 12
+
+
+def test_a_change_that_a_kernel_cannot_reach_compiles_nothing(start, tmp_path):
+    assert jit.awaits_compile(start())
+    start()(10)
+    for name in ("other/constants.py", "helpers.py"):
+        (tmp_path / "package" / name).write_text("CONSTANT = 5\n")
+    kernel = start()
+    assert (jit.awaits_compile(kernel), kernel(10), was_cached(kernel)) == (False, 11, True)
+    assert jit.awaits_compile(start(2))
+
+
+@pytest.mark.parametrize("known", [jit.KNOWN_NUMBA, set()], ids=["our compiler", "Numba's"])
+def test_a_step_works_inside_any_caller(monkeypatch, known):
+    monkeypatch.setattr(jit, "KNOWN_NUMBA", known)
+
+    @jit.step
+    def halve(x):
+        if x < 0:
+            raise ValueError("negative")
+        return x / 2
+
+    for caller in jit.kernel(lambda x: halve(x) + 1), numba.njit(lambda x: halve(x) + 1):
+        assert caller(3) == 2.5
+        with pytest.raises(ValueError, match="negative"):
+            caller(-1)
 
 
 def test_a_write_that_fails_leaves_no_stale_code(start, monkeypatch, tmp_path):

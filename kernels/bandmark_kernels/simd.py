@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from bandmark_kernels.jit import Array
 
@@ -75,25 +75,21 @@ def _llvm(builder: Any, name: str, value: Any) -> Any:
 
 
 def _define(symbols: list[Any], emit: Callable[..., Any], result: PackType | None = None) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
+    """Unlike an overload, this compiles no function for each pair of types."""
+
+    def result_type(left: Any, right: Any) -> Any:
         pack = _only_pack(left, right)
+        return pack and (result or pack)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pack, pairs = _only_pack(*signature.args), zip(values, signature.args, strict=True)
         assert pack is not None
-
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            return emit(builder, pack, *(_as_pack(context, builder, *p, pack) for p in pairs))
-
-        return (result or pack)(left, right), generate
-
-    def choose(left: Any, right: Any) -> Any:
-        def call(left: Any, right: Any) -> Any:
-            return apply(left, right)
-
-        return call if _only_pack(left, right) else None
+        return emit(builder, pack, *(_as_pack(context, builder, *p, pack) for p in pairs))
 
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True}, prefer_literal=False)(choose)
+        type_callable(symbol)(lambda _: result_type)
+        for operands in (PackType, PackType), (PackType, types.Any), (types.Any, PackType):
+            lower_builtin(symbol, *operands)(generate)
 
 
 def _arithmetic(on_floats: str, on_bits: str) -> Callable[..., Any]:

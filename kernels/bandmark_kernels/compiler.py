@@ -1,0 +1,66 @@
+"""Numba's compiler, arranged so that each line of a kernel is optimized once.
+
+Numba optimizes every function three times and makes machine code of it, then does so again inside
+each of its callers, and inside the wrapper that Python calls. Here a step stays LLVM code until a
+kernel takes it in, and the wrapper is left plain. Other code in the process compiles as ever.
+"""
+
+from typing import Any
+
+from llvmlite import binding, ir
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+# How the names of these begin, once mangled.
+FUNCTION, WRAPPER, ENVIRONMENT = "_ZN", "_ZN7cpython", "_ZN08NumbaEnv"
+
+
+class _KernelCode(JITCodeLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name.startswith(WRAPPER):
+                _leave_plain(function)
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+def _leave_plain(wrapper: Any) -> None:
+    wrapper.attributes.add("noinline")
+    wrapper.attributes.add("optnone")
+    for block in wrapper.blocks:
+        for each in block.instructions:
+            if isinstance(each, ir.CallInstr) and each.callee.name.startswith(FUNCTION):
+                each.attributes.add("noinline")
+
+
+class _StepCode(_KernelCode):
+    _final_module: Any
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        """Numba goes on to set the step's environment, so that alone is given an address."""
+        whole, stub = self._final_module, self._codegen._create_empty_module(self.name)
+        for each in whole.global_variables:
+            if each.name.startswith(ENVIRONMENT):
+                variable = ir.GlobalVariable(stub, ir.IntType(8).as_pointer(), each.name)
+                variable.linkage, variable.initializer = "common", variable.value_type(None)
+        self._final_module = self._stub = binding.parse_assembly(str(stub))
+        super()._finalize_final_module()
+        self._final_module = whole
+
+
+class OnePassCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        code = _StepCode if state.flags.no_cpython_wrapper else _KernelCode
+        state.library = code(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        return super().compile_extra(function)
