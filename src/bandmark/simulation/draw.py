@@ -155,10 +155,10 @@ class _Bench:
     @property
     def sizes(self) -> Array:
         """The size of what runs at each of `ideal`. Its logarithm is linear between the rungs."""
-        from scipy.interpolate import make_interp_spline
-
-        logs = np.log(self.plate.ladder if self.plate else LADDER)
-        return np.exp(make_interp_spline(self.ideal_ladder, logs, k=1)(self.ideal)).round(2)
+        rungs, logs = self.ideal_ladder, np.log(self.plate.ladder if self.plate else LADDER)
+        above = np.searchsorted(rungs[1:-1], self.ideal)
+        slopes = np.diff(logs) / np.diff(rungs)
+        return np.exp(logs[above] + slopes[above] * (self.ideal - rungs[above])).round(2)
 
     def run(self, densities: Array, rng: np.random.Generator) -> tuple[Array, Migration]:
         """What ends up in the sample lanes, a plate's markers first and last, and where."""
