@@ -1,7 +1,7 @@
 """What an analysis found, and its tables."""
 
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -56,9 +56,15 @@ class Findings:
 
     @property
     def peaks(self) -> pd.DataFrame:
-        """`gel, lane, position, landmark, probability`, then `size` and `height` where known."""
+        """`gel, lane, position, landmark, probability`, then what is known of `size`, `height`,
+        `raw_position`, `strength` and `marker`."""
         table = self._fit.peaks
-        return table if self.heights is None else table.assign(height=self.heights)
+        if self.heights is not None:
+            table = table.assign(height=self.heights)
+        if self.cohort is None:
+            return table
+        measures = self.cohort.peaks.drop(columns="height")
+        return table.merge(measures, "left", on=["gel", "lane", "position"])
 
     @property
     def landmarks(self) -> pd.DataFrame:
@@ -96,7 +102,8 @@ class Findings:
     def bands(self) -> pd.DataFrame:
         """The landmarks that set each subgroup apart, with the share of lanes that carry them
         `inside` and `outside` it."""
-        return subgroup_bands(self._tree.labels, self._fit)
+        bands = subgroup_bands(self._tree.labels, self._fit)
+        return bands[~bands.landmark.isin(self._marker_landmarks)].reset_index(drop=True)
 
     @property
     def comparison(self) -> pd.DataFrame:
@@ -112,8 +119,22 @@ class Findings:
         `similarity` is the correlation of the aligned lanes or, for a result of peaks alone, the
         expected number of landmarks that both carry over that which either does.
         """
-        samples = self.samples
-        return similar_lanes(samples, find_lane(self.lanes, lane), self.aligned, self.fit, top)
+        row, aligned = find_lane(self.lanes, lane), self.aligned
+        if aligned is not None and self.cohort is not None:
+            aligned = aligned.compress(self.cohort.template.compared, axis=1)
+        return similar_lanes(self.samples, row, aligned, self.fit, top, self._marker_landmarks)
+
+    @property
+    def learnt(self) -> dict[str, Any]:
+        """The scales that were left to the data, with the values that they took."""
+        return dict(self.cohort.scales) if self.cohort else {}
+
+    @property
+    def _marker_landmarks(self) -> list[int]:
+        if self.cohort is None or "marker" not in self.cohort.peaks:
+            return []
+        peaks = self.peaks
+        return sorted(set(peaks.landmark[peaks.marker]) - {0})
 
     @property
     def _fit(self) -> Fit:

@@ -73,8 +73,24 @@ _TEXT = Kind("NAME", "text", str)
 _POSITIVE = _real(1e-12, 1e12)
 
 
-class Assumed(tuple[Any, ...]):
-    """A default that the data may overrule, unlike the same value when the user gives it."""
+class Learnt:
+    """Marks a value that the user did not give: a default, or what the data made of it."""
+
+
+class _LearntInt(Learnt, int): ...
+
+
+class _LearntFloat(Learnt, float): ...
+
+
+class _LearntTuple(Learnt, tuple[Any, ...]): ...
+
+
+def learnt(value: Any) -> Any:
+    """`value`, the same in every use, but open to being replaced from the data."""
+    if isinstance(value, tuple):
+        return _LearntTuple(value)
+    return _LearntInt(value) if isinstance(value, int) else _LearntFloat(value)
 
 
 def _setting(default: Any, stage: str, kind: Kind, meaning: str) -> Any:
@@ -86,7 +102,8 @@ def _setting(default: Any, stage: str, kind: Kind, meaning: str) -> Any:
 class Settings:
     """All that decides a result. Each field is also a keyword and a command-line option.
 
-    Lengths along the lane are in landmark steps (Δ) unless they say otherwise.
+    Lengths along the lane are in landmark steps (Δ) unless they say otherwise. The scales, such
+    as `span` and `landmarks`, are learnt from the data unless they are given.
 
     Example:
         >>> Settings(quick=True, ladder=[250, 150, 100, 75])
@@ -113,21 +130,25 @@ class Settings:
     standardized: bool = _setting(
         False, "standardize", FLAG, "the input is already smoothed, binned and cropped")
     span: float = _setting(
-        0.022, "standardize", _real(0, 1), "the share of a lane's points in each smoothing window")
-    bins: int = _setting(700, "standardize", _whole(20, 20_000), "bins over the lane's length")
+        learnt(0.022), "standardize", _real(0, 1),
+        "the share of a lane's points in each smoothing window")
+    bins: int = _setting(
+        learnt(700), "standardize", _whole(20, 20_000), "bins over the lane's length")
     dye_front: float = _setting(
-        0.044, "standardize", _real(0, 0.9), "the share of the lane to drop at its far end")
+        learnt(0.044), "standardize", _real(0, 0.9),
+        "the share of the lane to drop at its far end")
     mask: tuple[str, ...] = _setting(
         (), "standardize", REPEATED,
         "ignore these positions (wells 0, far end 1), on every gel or on one; may be repeated")
 
     half_width: tuple[int, ...] = _setting(
-        (10,), "peaks", _several(_whole(1)), "h: how many bins away a peak's neighbours are")
+        learnt((10,)), "peaks", _several(_whole(1)),
+        "h: how many bins away a peak's neighbours are")
     min_elevation: float | str = _setting(
         "auto", "peaks", _or_word(_real(0, 1e30), "auto"),
         "C0: how far a peak must rise, in the data's units")
-    max_gap: int = _setting(5, "peaks", _whole(0), "join runs of candidate bins this close")
-    min_run: int = _setting(3, "peaks", _whole(1), "drop runs of fewer candidate bins")
+    max_gap: int = _setting(learnt(5), "peaks", _whole(0), "join runs of candidate bins this close")
+    min_run: int = _setting(learnt(3), "peaks", _whole(1), "drop runs of fewer candidate bins")
 
     ladder: tuple[float, ...] | str = _setting(
         (200.0, 116.0, 97.0, 66.0, 45.0, 31.0, 21.5), "ladder",
@@ -135,7 +156,10 @@ class Settings:
         "the ladder's sizes from the wells down; unknown aligns without sizes; none skips this")
     unit: str = _setting("kDa", "ladder", _word("kDa", "bp", "kb"), "the unit of the sizes")
     ladder_lane: tuple[int, ...] = _setting(
-        Assumed((1,)), "ladder", _several(_whole(1)), "the lanes that hold a ladder")
+        learnt((1,)), "ladder", _several(_whole(1)), "the lanes that hold a ladder")
+    markers: tuple[float, ...] | None = _setting(
+        None, "ladder", _several(_POSITIVE),
+        "the sizes of internal markers that every lane carries, from the wells down")
     template: str | None = _setting(
         None, "ladder", _TEXT,
         "the gel to align the others to (default: the one nearest the median ladder)")
@@ -143,7 +167,7 @@ class Settings:
     model: str = _setting(
         "anchored", "model", _word("anchored", "paper"),
         "anchored ties each warp to the ladder; paper is the published model to the letter")
-    landmarks: int = _setting(100, "model", _whole(2, 5000), "L: the number of landmarks")
+    landmarks: int = _setting(learnt(100), "model", _whole(2, 5000), "L: the number of landmarks")
     sigma: float = _setting(
         1 / 3, "model", _real(0.02, 10), "σ: a peak's scatter about its landmark, in steps")
     window: float = _setting(
@@ -211,10 +235,15 @@ class Settings:
     def __post_init__(self) -> None:
         for setting in fields(self):
             value, kind = getattr(self, setting.name), setting.metadata["kind"]
-            if (value is None and setting.default is None) or isinstance(value, Assumed):
+            if value is None and setting.default is None:
                 continue
+            if value is None and isinstance(setting.default, Learnt):
+                value = setting.default
             try:
-                object.__setattr__(self, setting.name, kind.convert(value))
+                plain = kind.convert(value)
+                object.__setattr__(
+                    self, setting.name, learnt(plain) if isinstance(value, Learnt) else plain
+                )
             except (ValueError, TypeError, OverflowError):
                 text = message(
                     "`{name}` must be {wanted}, not {value!r}",
@@ -230,15 +259,28 @@ class Settings:
         return {each.name: value for each, value in values if value != each.default}
 
     def stated(self) -> dict[str, Any]:
-        """The settings that were evidently given: those changed, and those no longer assumed."""
-        assumable = (each.name for each in fields(self) if isinstance(each.default, Assumed))
-        given = {name: self.given(name) for name in assumable}
-        return self.changed() | {name: value for name, value in given.items() if value is not None}
+        """The settings that were evidently given: those changed, and those not left to the data."""
+        values = ((each, getattr(self, each.name)) for each in fields(self))
+        return {
+            each.name: value
+            for each, value in values
+            if not isinstance(value, Learnt)
+            and (value != each.default or isinstance(each.default, Learnt))
+        }
 
     def given(self, name: str) -> Any:
-        """A setting's value, or None if it is only assumed."""
+        """The user's value of a setting, or None where it is left to the data."""
         value = getattr(self, name)
-        return None if isinstance(value, Assumed) else value
+        return None if isinstance(value, Learnt) else value
+
+    def left_to_data(self) -> dict[str, Any]:
+        """The settings that the data may decide and the user did not, with their present values."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Learnt)}
+
+    def with_learnt(self, **values: Any) -> "Settings":
+        """These settings, with each of `values` that the user did not give."""
+        free = values.keys() & self.left_to_data()
+        return replace(self, **{name: learnt(values[name]) for name in free})
 
     @property
     def ladder_lanes(self) -> tuple[int, ...]:

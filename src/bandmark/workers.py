@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -46,6 +46,14 @@ class Workers:
         finally:
             for future in pending:
                 future.cancel()
+
+    def each(
+        self, stage: str, task: Callable[..., T], arguments: Sequence[tuple[Any, ...]]
+    ) -> Iterator[T]:
+        """`map`, reported as the progress of a stage."""
+        for done, result in enumerate(self.map(task, arguments), 1):
+            self.report(stage, done, len(arguments))
+            yield result
 
     def prefixed(self, prefix: str) -> "Workers":
         """The same workers, whose stages are reported under longer names."""

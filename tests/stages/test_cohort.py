@@ -35,7 +35,8 @@ def sheet_of(*rows, column="role"):
 
 
 def assert_same_peaks(ours, theirs):
-    pd.testing.assert_frame_equal(ours.peaks.drop(columns="height"), theirs.peaks.iloc[:, :3])
+    places = ["gel", "lane", "position", "raw_position"]
+    pd.testing.assert_frame_equal(ours.peaks[places], theirs.peaks[places])
 
 
 @pytest.fixture(scope="module")
@@ -117,11 +118,13 @@ def test_an_image_upside_down_is_numbered_from_its_other_side(clean):
 
 def test_the_tapestation_ladder_is_matched_to_its_ten_sizes(shared):
     sizes = [1500, 1000, 700, 500, 400, 300, 200, 100, 50, 25]
-    cohort = prepare([read_gel(shared / "exports/tapestation_d1000.csv")], ladder=sizes, unit="bp")
-    assert cohort.ladders.status.tolist() == ["found"] * 10
+    gel = read_gel(shared / "exports/tapestation_d1000.csv")
+    cohort = prepare([gel], ladder=sizes, unit="bp", markers=[1500, 25])
+    assert cohort.ladders.status.tolist() == ["found"] * 20
+    assert cohort.ladders.lane.unique().tolist() == [1, 8]
     assert cohort.lanes["sample"][3] == "D1: 300bp fragment 5ng/µL"
     fragment = cohort.peaks[cohort.peaks.lane == 5].nlargest(1, "height").position
-    assert cohort.template.size_at(fragment) == pytest.approx([300], rel=0.1)
+    assert cohort.template.size_at(fragment) == pytest.approx([300], rel=0.05)
 
 
 def test_the_pulsed_field_images_align_by_their_four_ladders(shared):
@@ -211,7 +214,8 @@ def test_a_sheet_moves_one_gels_ladder(clean):
         ([("other", 1, "")], "only other gels"),
         ([("gel1", 2, "empty"), ("gel1", 2, "sample")], "disagree about gel1:2"),
         ([("gel1", 2, "blank")], "the role 'blank'"),
-        ([("gel1", 1, "sample")], "no lane with the role ladder"),
+        ([("gel1", lane, "sample") for lane in range(1, 9)], "no lane with the role ladder"),
+        ([("gel1", 1, "sample")], "lane 1 fits better"),
     ],
 )
 def test_a_sheet_that_does_not_fit_is_refused(rows, message):

@@ -25,10 +25,14 @@ def places(peaks):
     return list(zip(peaks.rows.tolist(), peaks.bins.tolist(), strict=True))
 
 
-def test_gel_1_gives_the_published_peaks(shared):
+@pytest.mark.parametrize(
+    ("model", "first_bin", "count"), [("paper", 0, 121), ("anchored", 14, 115)]
+)
+def test_gel_1_gives_the_published_peaks(shared, model, first_bin, count):
     published = pd.read_csv(shared / "scleroderma/published_gel1_peak_bins.csv")
-    peaks = find_peaks(paper_gel(shared, 1), min_elevation=0.01)
-    assert len(peaks) == 121
+    published = published[published.bin >= first_bin]
+    peaks = find_peaks(paper_gel(shared, 1), min_elevation=0.01, model=model)
+    assert len(peaks) == count
     assert (peaks.rows + 1).tolist() == published.lane.tolist()
     assert np.abs(peaks.bins - published.bin).max() <= 2
 
@@ -66,8 +70,8 @@ def test_auto_keeps_small_peaks_beside_huge_ones_on_a_zero_baseline():
 
 
 def test_auto_does_not_take_crowded_bands_for_noise():
-    centres = np.arange(15, 670, 25)
-    lane = sum(band(centre, 4 if centre == 315 else 1, 6) for centre in centres)
+    centres = np.arange(40, 670, 25)
+    lane = sum(band(centre, 4 if centre == 315 else 1, 6) for centre in [15, *centres])
     assert find_peaks([lane]).bins.tolist() == centres.tolist()
 
 

@@ -92,12 +92,14 @@ def test_summits_are_the_first_highest_bins_of_joined_runs(max_gap, min_run):
 
 def test_maxima_agree_with_scipy():
     lane = np.repeat(np.random.default_rng(0).normal(size=150).cumsum(), [1, 3, 2] * 50)
-    prominences, widths = np.zeros(len(lane)), np.zeros((len(lane), 1))
-    measure_maxima(lane, np.array([0.5]), prominences, widths)
+    room = len(lane)
+    places, prominences, flanks = np.zeros((room, 2), int), np.zeros(room), np.zeros((room, 1, 2))
+    lanes = np.array([np.zeros(room), lane])
+    count = measure_maxima(lanes, room, np.array([0.5]), places, prominences, flanks)
     bins, expected = signal.find_peaks(lane, prominence=0, width=0)
-    assert np.flatnonzero(prominences).tolist() == bins.tolist()
-    np.testing.assert_allclose(prominences[bins], expected["prominences"])
-    np.testing.assert_allclose(widths[bins, 0], expected["widths"])
+    assert places[:count].tolist() == [[1, at] for at in bins]
+    np.testing.assert_allclose(prominences[:count], expected["prominences"])
+    np.testing.assert_allclose(flanks[:count, 0].T, [expected["left_ips"], expected["right_ips"]])
 
 
 def slow_match_score(pattern, positions, gains, shift, zoom, drift, bend, jitter):

@@ -59,39 +59,48 @@ def mark_summits(
 
 
 @kernel
-def measure_maxima(trace: Array, depths: Array, prominences: Array, widths: Array) -> None:
-    """Fill in the prominence of each local maximum, and its width at each share `depths` of that.
+def measure_maxima(
+    traces: Array, reach: int, depths: Array, places: Array, prominences: Array, flanks: Array
+) -> int:
+    """List the local maxima of (lanes, bins) traces in order, and return how many there are.
 
-    `prominences` is (bins,) and `widths` (bins, depths); other entries are left alone. Depths are
-    under 1. A flat top counts once, at its middle.
+    Each gets its lane and bin in `places` (room, 2), its prominence over bases within `reach` bins,
+    and in `flanks` (room, depths, 2) where it has fallen by each share `depths` of that, under 1.
+    A flat top counts once, at its middle. There must be room for every second bin.
     """
-    bins = len(trace)
-    for first in range(1, bins - 1):
-        top = trace[first]
-        if top <= trace[first - 1]:
-            continue
-        last = first
-        while last + 1 < bins and trace[last + 1] == top:
-            last += 1
-        # Of two equal summits the first is the higher, so a rippled top is one band.
-        left, left_base = first - 1, top
-        while left >= 0 and trace[left] < top:
-            left_base = min(left_base, trace[left])
-            left -= 1
-        right, right_base = last + 1, top
-        while right < bins and trace[right] <= top:
-            right_base = min(right_base, trace[right])
-            right += 1
-        prominence = top - max(left_base, right_base)
-        if prominence <= 0:
-            continue
-        prominences[(first + last) // 2] = prominence
-        for depth in range(len(depths)):
-            left, right, level = first, last, top - prominence * depths[depth]
-            while left > 0 and trace[left] > level:
+    lanes, bins = traces.shape
+    count = 0
+    for lane in range(lanes):
+        trace = traces[lane]
+        for first in range(1, bins - 1):
+            top = trace[first]
+            if top <= trace[first - 1]:
+                continue
+            last = first
+            while last + 1 < bins and trace[last + 1] == top:
+                last += 1
+            if last + 1 == bins or trace[last + 1] > top:
+                continue
+            # Of two equal summits the first is the higher, so a rippled top is one band.
+            left, left_base = first - 1, top
+            while left >= max(first - reach, 0) and trace[left] < top:
+                left_base = min(left_base, trace[left])
                 left -= 1
-            while right < bins - 1 and trace[right] > level:
+            right, right_base = last + 1, top
+            while right < min(last + reach + 1, bins) and trace[right] <= top:
+                right_base = min(right_base, trace[right])
                 right += 1
-            start = left + (level - trace[left]) / (trace[left + 1] - trace[left])
-            end = right - (level - trace[right]) / (trace[right - 1] - trace[right])
-            widths[(first + last) // 2, depth] = end - start
+            prominence = top - max(left_base, right_base)
+            places[count, 0], places[count, 1] = lane, (first + last) // 2
+            prominences[count] = prominence
+            for depth in range(len(depths)):
+                left, right, level = first, last, top - prominence * depths[depth]
+                while left > 0 and trace[left] > level:
+                    left -= 1
+                while right < bins - 1 and trace[right] > level:
+                    right += 1
+                before = (level - trace[left]) / (trace[left + 1] - trace[left])
+                after = (level - trace[right]) / (trace[right - 1] - trace[right])
+                flanks[count, depth, 0], flanks[count, depth, 1] = left + before, right - after
+            count += 1
+    return count

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from bandmark.errors import InputError
 from bandmark.messages import option_name
-from bandmark.settings import FLAG, REPEATED, Settings
+from bandmark.settings import FLAG, REPEATED, Learnt, Settings
 from bandmark.version import __version__
 
 STAGES = {
@@ -172,7 +172,8 @@ def _meaning(setting: Field[Any], stored: bool) -> str:
         return str(meaning)
     values = default if isinstance(default, tuple) else [default]
     texts = [f"{value:g}" if isinstance(value, float) else str(value) for value in values]
-    return f"{meaning} (default: {','.join(texts)})"
+    learnt = "from the data; on film " * isinstance(default, Learnt)
+    return f"{meaning} (default: {learnt}{','.join(texts)})"
 
 
 def _simulation(parser: argparse.ArgumentParser) -> None:

@@ -123,7 +123,7 @@ def _subgroups(result: "Result") -> Iterator[str]:
         line = f"{group.cluster:>4}: {counted(group.lanes, 'lane')}"
         line += f", support {round_down(group.au):.2f}" * (group.au == group.au)
         own = [] if bands is None else sorted(bands.landmark[bands.cluster == group.cluster])
-        if own and sizes:
+        if own and sizes and all(sizes[n - 1] for n in own):
             line += f", bands at {name_some([sizes[n - 1] for n in own])} {result.settings.unit}"
         elif own:
             line += f", bands at landmarks {name_some(list(map(str, own)))}"

@@ -32,6 +32,7 @@ from bandmark.stages.cohort.corrections import correct_peaks
 from bandmark.stages.dewarp.inference import fit_peaks
 from bandmark.stages.dewarp.peak_lanes import lanes_of_peaks
 from bandmark.stages.ladder.lookalikes import ladder_lookalikes
+from bandmark.stages.sized_peaks import template_for_sizes, with_positions
 from bandmark.stages.standardize import bridge
 from bandmark.store.checkpoint import CheckpointFile
 from bandmark.text import name_some
@@ -133,11 +134,15 @@ def run_gels(
         gels = take_gels(job, inputs, [samples, peaks, *skip])
     with job.stage("peaks and ladders"):
         cohort = prepare_cohort(gels, sheet, job.settings, job.workers)
+        job.settings = job.settings.with_learnt(**cohort.scales)
         job.warnings += cohort.warnings
-        job.warnings += ladder_lookalikes(cohort.peaks, cohort.template.pattern)
+        if not any(notice.code == "ladder-plate" for notice in cohort.warnings):
+            job.warnings += ladder_lookalikes(cohort.peaks, cohort.template.pattern)
         del gels
     if corrected is not None:
-        cohort, notes = correct_peaks(cohort, corrected)
+        cohort, notes = correct_peaks(
+            cohort, with_positions(corrected, cohort.template), job.settings.half_width
+        )
         job.warnings += notes
     check_clusters(job.settings.clusters, cohort.lanes)
     load_kernels(job, sampler=True, trees=True)
@@ -156,12 +161,18 @@ def run_gels(
 
 def run_peak_table(job: Job, table: TableSource, samples: TableSource | None) -> Result:
     with job.stage("read"):
-        peaks = take_peaks(job, table)
+        peaks, template = take_peaks(job, table), None
+        if "position" not in peaks:
+            # An instrument that gives sizes has done the ladder's work.
+            unit = job.settings.stated().get("unit") or peaks.attrs.get("unit", job.settings.unit)
+            job.settings = replace(job.settings, ladder="none", unit=unit)
+            template = template_for_sizes(peaks["size"].to_numpy(), unit)
+        peaks = with_positions(peaks, template)
         lanes, notes = lanes_of_peaks(peaks, take_sheet(job, samples), job.settings)
         job.warnings += notes
     load_kernels(job, sampler=True, trees=False)
     with job.stage("dewarp"):
-        fit = fit_peaks(peaks, lanes, job.settings, job.workers, None, job.checkpoint)
+        fit = fit_peaks(peaks, lanes, job.settings, job.workers, template, job.checkpoint)
     return job.result(lanes=lanes, fit=fit, heights=peak_heights(fit, peaks))
 
 

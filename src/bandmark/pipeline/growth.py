@@ -24,6 +24,7 @@ from bandmark.read.files import PathLike
 from bandmark.read.table.peak_table import is_peak_table
 from bandmark.result import Result
 from bandmark.stages.cohort import prepare_cohort
+from bandmark.stages.cohort.corrections import with_strengths
 from bandmark.stages.cohort.record import join_cohorts, stack_tables
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.dewarp.grid_model.conditional import sample_given
@@ -31,10 +32,11 @@ from bandmark.stages.dewarp.inference import extend_fit
 from bandmark.stages.dewarp.peak_lanes import group_peaks, lanes_of_peaks
 from bandmark.stages.ladder.lookalikes import ladder_lookalikes
 from bandmark.stages.sheet import resolve_gels
+from bandmark.stages.sized_peaks import with_positions
 from bandmark.text import name_some
 
 # Beside the model, these made the stored scale what it is.
-SCALE = ("ladder", "unit", "template")
+SCALE = ("ladder", "unit", "markers", "template")
 # A new gel gets one draw for each stored one, whatever these say.
 LENGTH = ("chains", "warmup", "draws", "thin", "max_sweeps")
 
@@ -77,7 +79,7 @@ def add_gels(
         new = prepare_cohort(gels, sheet, job.settings, job.workers, stored.cohort.template)
         job.warnings += new.warnings
         job.warnings += ladder_lookalikes(new.peaks, new.template.pattern)
-        cohort = join_cohorts(stored.cohort, new)
+        cohort = join_cohorts(with_strengths(stored.cohort, job.settings.half_width), new)
     check_clusters(job.settings.clusters, cohort.lanes)
     load_kernels(job, sampler=True, trees=True)
     fit = _extend(job, stored.fit, new.peaks, new.lanes)
@@ -123,7 +125,7 @@ def _add_peak_tables(
     with job.stage("read"):
         tables: list[pd.DataFrame] = []
         for each in inputs:
-            table = take_peaks(job, each)
+            table = with_positions(take_peaks(job, each), fit.template)
             _refuse_known(stored.lanes.gel.unique(), table.gel.unique(), "the result")
             earlier = [gel for other in tables for gel in other.gel.unique()]
             _refuse_known(earlier, table.gel.unique(), "an earlier table")

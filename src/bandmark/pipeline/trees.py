@@ -36,9 +36,11 @@ class _Realign:
     positions: Array
     landmarks: Array
     step: float
+    compared: Array
 
     def __call__(self, draw: int) -> Array:
-        return align(self.traces, self.rows, self.positions, self.landmarks[draw] * self.step)
+        targets = self.landmarks[draw] * self.step
+        return align(self.traces, self.rows, self.positions, targets).compress(self.compared, 1)
 
 
 def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
@@ -53,15 +55,17 @@ def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
         )
         return {"aligned": aligned}
     names, groups = lane_names(samples), samples.group.tolist()
-    tree = supported_tree(job, aligned, names, groups)
+    compared = cohort.template.compared
+    tree = supported_tree(job, aligned.compress(compared, 1), names, groups)
     with job.stage("posterior trees"):
         draws = fit.posterior.landmark.reshape(-1, len(fit.rows))
         count = min(job.settings.posterior_trees, len(draws))
         chosen = draws[np.arange(count) * len(draws) // max(count, 1)]
-        realign = _Realign(traces, fit.rows, fit.positions, chosen, fit.grid.step)
+        realign = _Realign(traces, fit.rows, fit.positions, chosen, fit.grid.step, compared)
         tree = add_posterior(tree, realign, count, groups, job.workers)
     job.warnings += tree.warnings
-    baseline = supported_tree(job, cohort.unaligned[is_sample], names, groups, "unaligned ")
+    unaligned = cohort.unaligned[is_sample].compress(compared, 1)
+    baseline = supported_tree(job, unaligned, names, groups, "unaligned ")
     return {"aligned": aligned, "tree": tree, "baseline": baseline}
 
 

@@ -72,3 +72,9 @@ def blank(traces: Array, lanes: Array, positions: Array, masks: Sequence[Mask]) 
         covered = rows[:, None] & (positions >= mask.start) & (positions <= mask.end)
         traces = np.where(covered, np.nan, traces)
     return traces
+
+
+def masked(raw: Array, masks: Sequence[Mask], lanes: Array | None = None) -> Array:
+    """Lanes as read, with NaN under the masks. `lanes` numbers the rows, if they are not all."""
+    lanes = np.arange(len(raw)) + 1 if lanes is None else lanes
+    return blank(raw, lanes, np.linspace(0, 1, raw.shape[1]), masks)

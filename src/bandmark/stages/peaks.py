@@ -1,28 +1,34 @@
-"""Find the bands of standardized lanes by the local-difference score."""
+"""Find the bands of standardized lanes, place their centres, and measure their strength."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from bandmark.data import Array
 from bandmark.settings import Settings
+from bandmark.stages.maxima import TIE, Maxima, find_maxima
+from bandmark.stages.noise import measure_noise, smoothing_of
 from bandmark.stages.standardize import bridge
 from bandmark_kernels.traces.peaks import local_difference, mark_summits
 
-# Differences below this share of a lane's largest value are rounding, and count as ties.
-TIE = 1e-6
-# A band must rise this many standard deviations of the noise, and this share of the typical
-# lane's tallest band.
-_NOISE_MULTIPLE = 7.0
+# A band must rise this share of the typical lane's tallest band.
 _LEAST_SHARE = 0.01
-# Crowded bands can pass for noise, but may raise the bar only to this share of the tallest.
-_CROWDED_SHARE = 0.12
-# A stretch with under this share of the usual variance has none of the noise in it. Among crowded
-# bands the usual stretch is a band, beside which a clean baseline is quiet but not silent.
-_SILENT = 1e-6
 # A maximum this many bins from a gap may be only the flank of what the gap hides.
 _GAP_MARGIN = 4
+# A maximum that stands out by under this share of C0 is a ripple on a smear or a plateau.
+_RIPPLE = 0.15
+# A valley parts two bands if it is as deep as C0, and this share of the fainter one's strength.
+_VALLEY = 0.05
+# In half-widths: how far a band's valleys are sought, and how far its background is.
+_VALLEY_REACH, _BACKGROUND_REACH = 2, 3
+# A saturated top of more half-widths than this is a smear's.
+_WIDEST = 12
+# More bins than any lane has.
+_FAR = 2.0**30
+# The shares of the lane within which the wells' edge passes for a band, and for a step.
+_EDGE, _STEP = 0.03, 0.06
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,10 +37,11 @@ class Peaks:
 
     Attributes:
         rows: The row of the traces that each is in, from 0.
-        bins: Its bin, from 0.
-        positions: The same from 0 (the first bin) to 1 (the last).
-        heights: The trace's value there.
+        bins: Its highest bin, from 0.
+        positions: Its centre, from 0 (the first bin) to 1 (the last).
+        heights: The trace's value in its highest bin.
         min_elevation: The C0 that was used, in the data's units.
+        strengths: Its height over the local background.
     """
 
     rows: Array
@@ -42,90 +49,157 @@ class Peaks:
     positions: Array
     heights: Array
     min_elevation: float
+    strengths: Array = field(default_factory=lambda: np.empty(0), kw_only=True)
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def select(self, which: Array) -> "Peaks":
+        arrays = [each[which] for each in (self.rows, self.bins, self.positions, self.heights)]
+        rows, bins, positions, heights = arrays
+        strengths = self.strengths[which]
+        return Peaks(rows, bins, positions, heights, self.min_elevation, strengths=strengths)
 
     def __repr__(self) -> str:
         return f"Peaks({len(self)} peaks, min_elevation={self.min_elevation:.3g})"
 
 
-def call_peaks(gapped: Array, min_elevation: float, settings: Settings) -> Peaks:
+class PeakRule(NamedTuple):
+    """The settings that say what a peak is.
+
+    Attributes:
+        smoothing: The window that the lanes were smoothed over, in bins.
+        published: Whether the paper's score alone decides, and places each peak on a bin.
+        by_valleys: Whether a clear valley parts bands that the score would join.
+    """
+
+    half_width: tuple[int, ...]
+    max_gap: int
+    min_run: int
+    smoothing: float
+    published: bool
+    by_valleys: bool
+
+    @classmethod
+    def of(cls, settings: Settings) -> "PeakRule":
+        reach = settings.half_width, settings.max_gap, settings.min_run
+        free = all(settings.given(name) is None for name in cls._fields[:3])
+        return cls(*reach, smoothing_of(settings), settings.model == "paper", free)
+
+
+def call_peaks(gapped: Array, min_elevation: float, rule: PeakRule) -> Peaks:
     traces = bridge(gapped)
-    ties = TIE * np.abs(traces).max(axis=1)
-    scores = np.empty(traces.shape, np.int8)
-    candidates, summits = np.zeros((2, *traces.shape), bool)
-    for half_width in settings.half_width:
-        local_difference(traces, half_width, min_elevation, ties, scores)
-        candidates |= scores == 3
-    mark_summits(traces, candidates, settings.max_gap, settings.min_run, ties, summits)
-    rows, bins = np.nonzero(summits)
-    clear = ~np.isnan(_around(gapped, rows, bins, _GAP_MARGIN)).any(axis=1)
-    rows, bins = rows[clear], bins[clear]
-    return Peaks(rows, bins, bins / (traces.shape[1] - 1), traces[rows, bins], min_elevation)
+    summits = _summits(gapped, min_elevation, rule)
+    if rule.published:
+        rows, bins = np.nonzero(summits)
+        centres = bins.astype(float)
+    else:
+        bands = _bands(traces, summits, min_elevation, rule)
+        rows, bins, centres = bands.rows, bands.bins, bands.places
+        kept = _clear_of_gaps(gapped, rows, bins) & ~_at_wells(traces, rows, bins, min_elevation)
+        rows, bins, centres = rows[kept], bins[kept], centres[kept]
+    strengths = measure_strengths(traces, rows, bins, rule.half_width)
+    positions = centres / (traces.shape[1] - 1)
+    return Peaks(rows, bins, positions, traces[rows, bins], min_elevation, strengths=strengths)
 
 
-def auto_elevation(gapped: Array, settings: Settings) -> float:
+def auto_elevation(gapped: Array, rule: PeakRule) -> float:
     """A C0 above the noise and the ripples of the background, in proportion to the intensities."""
-    noise = measure_noise(gapped)
-    peaks = call_peaks(gapped, noise.bar(np.inf), settings)
-    peaks = peaks or call_peaks(gapped, noise.bar(0), settings)
-    if not len(peaks):
+    noise = measure_noise(gapped, rule.smoothing)
+    summits = _summits(gapped, noise.bar(np.inf), rule)
+    rows, bins = np.nonzero(summits if summits.any() else _summits(gapped, noise.bar(0), rule))
+    if not len(rows):
         return noise.bar(np.inf)
-    reach = min(max(settings.half_width), gapped.shape[1])
-    rises = peaks.heights - np.nanmin(_around(gapped, peaks.rows, peaks.bins, reach), axis=1)
-    firsts = np.flatnonzero(np.diff(peaks.rows, prepend=-1))
+    reach = min(max(rule.half_width), gapped.shape[1])
+    rises = gapped[rows, bins] - np.nanmin(_around(gapped, rows, bins, reach), axis=1)
+    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
     tallest = float(np.median(np.maximum.reduceat(rises, firsts)))
     return max(noise.bar(tallest), _LEAST_SHARE * tallest)
 
 
-class Noise(NamedTuple):
-    """Two estimates of the noise's standard deviation, from the quietest stretches of the lanes.
+def measure_strengths(traces: Array, rows: Array, bins: Array, half_width: Sequence[int]) -> Array:
+    """The height of these bins over the lane's morphological opening, which no band fits into."""
+    length = min(2 * _BACKGROUND_REACH * max(half_width), traces.shape[1])
+    around = _around(traces, rows, bins, length)
+    # A window that covers the bin has a part before it and a part after it.
+    before = np.minimum.accumulate(around[:, length::-1], axis=1)[:, ::-1]
+    after = np.minimum.accumulate(around[:, length:], axis=1)
+    return traces[rows, bins] - np.minimum(before, after).max(axis=1)
 
-    `ripple` is taken at the width of a band. It sees all that could pass for a band, and so also
-    real bands where they leave no stretch quiet. `grain` is taken from bin to bin. It is blind to
-    bands, and so also to mottle.
+
+def _summits(gapped: Array, min_elevation: float, rule: PeakRule) -> Array:
+    """(lanes, bins) whether each is a peak by the paper's score."""
+    traces = bridge(gapped)
+    ties = TIE * np.abs(traces).max(axis=1)
+    scores = np.empty(traces.shape, np.int8)
+    candidates, summits = np.zeros((2, *traces.shape), bool)
+    for half_width in rule.half_width:
+        local_difference(traces, int(half_width), min_elevation, ties, scores)
+        candidates |= scores == 3
+    mark_summits(traces, candidates, int(rule.max_gap), int(rule.min_run), ties, summits)
+    rows, bins = np.nonzero(summits)
+    summits[rows, bins] = _clear_of_gaps(gapped, rows, bins)
+    return summits
+
+
+def _bands(traces: Array, summits: Array, min_elevation: float, rule: PeakRule) -> Maxima:
+    """The maxima that the score marks, or that valleys set apart."""
+    reach = min(max(rule.half_width), traces.shape[1])
+    maxima = find_maxima(traces, _VALLEY_REACH * reach)
+    maxima = maxima.select(maxima.prominences >= _RIPPLE * min_elevation)
+    rows, bins = maxima.rows, maxima.bins
+    # The score marks the first bin of a flat top, and a maximum is at its middle.
+    kept = np.zeros(len(rows), bool)
+    nearest, away = _nearest(maxima, *np.nonzero(summits))
+    kept[nearest[away <= np.append(maxima.widths, 0)[nearest] / 2]] = True
+    if rule.by_valleys:
+        strengths = measure_strengths(traces, rows, bins, rule.half_width)
+        rises = traces[rows, bins] - _around(traces, rows, bins, reach).min(axis=1)
+        parted = maxima.prominences >= np.maximum(min_elevation, _VALLEY * strengths)
+        kept |= parted & (rises > min_elevation)
+    return _with_plateaus(maxima.select(kept), traces, min_elevation, reach)
+
+
+def _with_plateaus(maxima: Maxima, traces: Array, min_elevation: float, reach: int) -> Maxima:
+    """The maxima with one in the middle of each saturated band, whose top is too wide to score."""
+    flat = find_maxima(traces)
+    wide = (flat.plateaus > reach) & (flat.plateaus < _WIDEST * reach)
+    flat = flat.select(wide & (flat.prominences > min_elevation))
+    flat = flat._replace(bins=np.rint(flat.centres).astype(int))
+    nearest, away = _nearest(flat, maxima.rows, maxima.bins)
+    others = maxima.select(away > np.append(flat.plateaus, 0)[nearest] / 2)
+    both = Maxima(*map(np.concatenate, zip(others, flat, strict=True)))
+    return both.select(np.lexsort((both.bins, both.rows)))
+
+
+def _nearest(maxima: Maxima, rows: Array, bins: Array) -> tuple[Array, Array]:
+    """The index of the maximum nearest each bin, and its distance: vast if its lane has none."""
+    places, sought = np.append(maxima.rows * _FAR + maxima.bins, np.inf), rows * _FAR + bins
+    nearest = np.searchsorted((places[:-1] + places[1:]) / 2, sought)
+    return nearest, np.abs(places[nearest] - sought)
+
+
+def _at_wells(traces: Array, rows: Array, bins: Array, min_elevation: float) -> Array:
+    """Whether each peak is the edge of the wells, where the lane's haze begins.
+
+    A band near the wells differs from it in standing on the same ground on both sides.
     """
-
-    ripple: float
-    grain: float
-
-    def bar(self, tallest: float) -> float:
-        """How far a band must rise to be told from noise, beside bands as tall as given."""
-        crowded = max(_NOISE_MULTIPLE * self.grain, _CROWDED_SHARE * tallest)
-        return min(_NOISE_MULTIPLE * self.ripple, crowded)
-
-
-def measure_noise(gapped: Array) -> Noise:
-    lag = max(gapped.shape[1] // 64, 1)
-    bends = gapped[:, 2 * lag :] - 2 * gapped[:, lag:-lag] + gapped[:, : -2 * lag]
-    # The divisors are what white noise gives, once smoothed as by default.
-    ripple = _quiet(bends, 4 * lag, _rounding_step(gapped)) / 1.4
-    return Noise(ripple, _quiet(np.diff(gapped, 4), 4 * lag) / 0.065)
+    length = traces.shape[1]
+    edges = np.zeros(len(rows), bool)
+    for peak in np.flatnonzero(bins < _STEP * length):
+        trace, at = traces[rows[peak]], bins[peak]
+        rise = trace[at] - trace[:at].min()
+        fall = trace[at] - trace[at : at + int(_EDGE * length) + 2].min()
+        if at < _EDGE * length:
+            level_start = abs(trace[at // 4 + 1] - trace[0]) < 0.1 * rise
+            edges[peak] = not (level_start and min(rise, fall) > 0.8 * max(rise, fall, 0))
+        else:
+            edges[peak] = fall < min(min_elevation, rise / 2)
+    return edges
 
 
-def _rounding_step(gapped: Array) -> float:
-    """The step of values that are rounded to between 3 and 10 bits, or else 0."""
-    changes = np.abs(np.diff(gapped))
-    changes = changes[changes > 0]
-    if not len(changes):
-        return 0.0
-    step = float(changes.min())
-    return step if 8 * step < np.nanmax(gapped) - np.nanmin(gapped) < 1024 * step else 0.0
-
-
-def _quiet(differences: Array, length: int, step: float = 0) -> float:
-    """The lowest decile of the root mean square over stretches of this length."""
-    whole = differences[:, : differences.shape[1] // length * length]
-    squares = np.square(whole).reshape(-1, length).mean(axis=1)
-    squares = np.sort(squares[~np.isnan(squares)])
-    if not len(squares):
-        return 0.0
-    # Rounding silences a quiet baseline, but for a flicker of one step.
-    squares = squares.clip((0.4 * step) ** 2)
-    # A few silent stretches are padding or saturation; many are a baseline with no noise.
-    heard = squares[squares >= _SILENT * squares[len(squares) * 2 // 5]]
-    return float(np.sqrt(heard[len(heard) // 10]))
+def _clear_of_gaps(gapped: Array, rows: Array, bins: Array) -> Array:
+    return np.isnan(_around(gapped, rows, bins, _GAP_MARGIN)).sum(axis=1) == 0
 
 
 def _around(traces: Array, rows: Array, bins: Array, reach: int) -> Array:

@@ -11,9 +11,11 @@ from bandmark.errors import InputError
 from bandmark.notices import Notice
 from bandmark.settings import Settings, chosen_settings
 from bandmark.stages.ladder import LadderAlignment, Template
+from bandmark.stages.ladder.align import Unstretched
 from bandmark.stages.named_traces import NamedTraces, by_name, has_names
-from bandmark.stages.peaks import Peaks, auto_elevation, call_peaks
+from bandmark.stages.peaks import PeakRule, Peaks, auto_elevation, call_peaks
 from bandmark.stages.samples import describe_lanes, read_samples
+from bandmark.stages.scales import standardized_scales
 from bandmark.stages.standardize import as_traces
 
 
@@ -25,17 +27,22 @@ class SamplePeaks(Peaks):
         lanes: `gel, lane, role`, for every lane of every gel.
         template: The scale that the gels were put on, if they were.
         warnings: The lanes that are empty, or have no peak.
+        landmarks: How many landmarks it takes to part bands of this width.
     """
 
     lanes: pd.DataFrame
     template: Template | None
     warnings: tuple[Notice, ...]
+    landmarks: int = Settings.landmarks
 
     @property
     def table(self) -> pd.DataFrame:
-        """`gel, lane, position, height`."""
+        """`gel, lane, position, height, strength` and, where there are markers, `marker`."""
         places = self.lanes.loc[self.rows, ["gel", "lane"]].reset_index(drop=True)
-        return places.assign(position=self.positions, height=self.heights)
+        table = places.assign(position=self.positions, height=self.heights, strength=self.strengths)
+        if self.template is None or not self.template.markers:
+            return table
+        return table.assign(marker=self.template.is_marker(self.positions))
 
 
 def find_peaks(
@@ -44,17 +51,19 @@ def find_peaks(
     settings: Settings | None = None,
     **changes: Any,
 ) -> Peaks:
-    """Find the bins that stand above both neighbours `half_width` away, and keep one per run.
+    """Find the maxima that stand above the lane `half_width` away, or that clear valleys part.
 
     Args:
         traces: What `align_ladders` returns, or standardized gels as it takes them. Or bare
             (lanes, bins) standardized lanes on one intensity scale. NaN gives no peak.
         settings, **changes: Any of `Settings`. These count: `half_width`, `min_elevation`,
-            `max_gap`, `min_run` and, for gels that were not aligned, `ladder_lane`.
+            `max_gap`, `min_run` and, for gels that were not aligned, `ladder_lane`. For gels, the
+            reach is learnt from the bands unless it is given. `model="paper"` finds peaks by the
+            published score alone.
 
     Returns:
-        The peaks' `rows`, `bins`, `positions` and `heights`. Of gels, only the sample lanes have
-        peaks; `table` lists them by gel and lane, and `dewarp` takes them as they are.
+        The peaks' `rows`, `bins`, `positions`, `heights` and `strengths`. Of gels, only the sample
+        lanes have peaks; `table` lists them by gel and lane, and `dewarp` takes them as they are.
 
     Example:
         >>> lane = np.exp(-(((np.arange(101) - 40) / 5) ** 2))
@@ -63,19 +72,19 @@ def find_peaks(
     """
     chosen = chosen_settings(settings, changes)
     if isinstance(traces, LadderAlignment):
-        return _of_gels(traces.traces, traces.ladder_lanes, traces.template, chosen)
+        return _of_gels(traces.unstretched, traces.ladder_lanes, traces.template, chosen)
     given: Any = traces
     if has_names(given):
-        gels = by_name(given)
+        gels = {name: Unstretched.of(as_traces(own, name)) for name, own in by_name(given).items()}
         return _of_gels(gels, dict.fromkeys(gels, chosen.ladder_lanes), None, chosen)
-    gapped, elevation = as_traces(given), chosen.min_elevation
+    gapped, elevation, rule = as_traces(given), chosen.min_elevation, PeakRule.of(chosen)
     if isinstance(elevation, str):
-        elevation = auto_elevation(gapped, chosen)
-    return call_peaks(gapped, elevation, chosen)
+        elevation = auto_elevation(gapped, rule)
+    return call_peaks(gapped, elevation, rule)
 
 
 def _of_gels(
-    gels: dict[str, Any],
+    gels: dict[str, Unstretched],
     ladder_lanes: dict[str, tuple[int, ...]],
     template: Template | None,
     settings: Settings,
@@ -83,11 +92,13 @@ def _of_gels(
     if not gels:
         raise InputError("there are no gels to find peaks on")
     peaks, rows, lanes, warnings = [], [], list[tuple[str, int, str]](), list[Notice]()
-    for name, given in gels.items():
-        traces = as_traces(given, name)
+    scales = standardized_scales([gel.traces for gel in gels.values()], settings)
+    rule = PeakRule.of(scales)
+    for name, (traces, origins, markers) in gels.items():
         numbers = range(1, len(traces) + 1)
         roles = np.where(np.isin(numbers, ladder_lanes[name]), "ladder", "sample")
-        found = read_samples(traces, roles, [], Template("", traces.shape[1]), settings)
+        axis = template or Template("", traces.shape[1])
+        found = read_samples(traces, roles, origins, markers, axis, rule, settings.min_elevation)
         peaks.append(found.peaks)
         rows.append(found.peaks.rows + len(lanes))
         lanes += [(str(name), *each) for each in zip(numbers, found.roles.tolist(), strict=True)]
@@ -97,8 +108,10 @@ def _of_gels(
         bins=np.concatenate([each.bins for each in peaks]),
         positions=np.concatenate([each.positions for each in peaks]),
         heights=np.concatenate([each.heights for each in peaks]),
+        strengths=np.concatenate([each.strengths for each in peaks]),
         min_elevation=float(np.median([each.min_elevation for each in peaks])),
         lanes=pd.DataFrame(lanes, columns=["gel", "lane", "role"]),
         template=template,
         warnings=tuple(warnings),
+        landmarks=scales.landmarks,
     )

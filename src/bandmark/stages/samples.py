@@ -1,18 +1,17 @@
 """One gel's lanes after ladder alignment: the samples' peaks, and the lanes that hold nothing."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from bandmark.data import Array
 from bandmark.messages import message
 from bandmark.notices import Notice
-from bandmark.settings import Settings
-from bandmark.stages.ladder.align import stretch_gel
-from bandmark.stages.ladder.identify import Reading
+from bandmark.stages.ladder.stretch import stretch_lanes
 from bandmark.stages.ladder.template import Template
-from bandmark.stages.peaks import TIE, Peaks, auto_elevation, call_peaks
+from bandmark.stages.maxima import TIE
+from bandmark.stages.peaks import PeakRule, Peaks, auto_elevation, call_peaks, measure_strengths
 from bandmark.stages.standardize import bridge
 
 # A lane without peaks is empty if it strays from a straight line by less than this many times the
@@ -31,10 +30,22 @@ class Samples:
 
 
 def read_samples(
-    standard: Array, roles: Array, readings: list[Reading], template: Template, settings: Settings
+    standard: Array,
+    roles: Array,
+    origins: Array,
+    markers: Array,
+    template: Template,
+    rule: PeakRule,
+    min_elevation: float | str,
 ) -> Samples:
-    """Align one standardized gel, (lanes, bins) with NaN where it is masked, and find its peaks."""
-    unmoved, moved = stretch_gel(standard, [], template), stretch_gel(standard, readings, template)
+    """Align one standardized gel, (lanes, bins) with NaN where it is masked, and find its peaks.
+
+    `origins` (lanes, knots) is where each of the template's knots lies on each lane, and `markers`
+    (lanes, markers) where its markers were found, or NaN.
+    """
+    knots = template.knots
+    unmoved = stretch_lanes(standard, np.broadcast_to(knots, origins.shape), template)
+    moved = stretch_lanes(standard, origins, template)
     unaligned, aligned = bridge(unmoved), bridge(moved)
     flat = np.ptp(aligned, axis=1) <= TIE * np.abs(aligned).max(axis=1) + np.finfo(np.float32).tiny
     roles = np.where(flat & (roles == "sample"), "empty", roles)
@@ -42,12 +53,44 @@ def read_samples(
 
     # One threshold per gel: gels differ in exposure and bit depth, and a gel that is added later
     # must get the peaks that it would have got from the start.
-    automatic = auto_elevation(unmoved[rows], settings)
-    elevation = automatic if isinstance(settings.min_elevation, str) else settings.min_elevation
-    peaks = call_peaks(moved[rows], elevation, settings)
-    bare = np.delete(rows, peaks.rows)
+    automatic = auto_elevation(unmoved[rows], rule)
+    elevation = automatic if isinstance(min_elevation, str) else min_elevation
+    # A stretch changes the width of bands, so only the paper's method looks for them after it.
+    found = call_peaks((moved if rule.published else unmoved)[rows], elevation, rule)
+    lanes, places = rows[found.rows], found.positions
+    heights, strengths = found.heights, found.strengths
+    if not rule.published:
+        places = places.copy()
+        for row in rows:
+            own = lanes == row
+            places[own] = np.interp(places[own], origins[row], knots, np.nan, np.nan)
+    bins = np.rint(np.nan_to_num(places) * (template.bins - 1)).astype(int)
+    peaks = Peaks(lanes, bins, places, heights, elevation, strengths=strengths)
+    peaks = peaks.select(~np.isnan(places))
+    if template.markers:
+        present = ~np.isnan(markers) & (roles == "sample")[:, None]
+        peaks = _with_markers(peaks, aligned, present, template, rule)
+    bare = np.setdiff1d(rows, peaks.rows)
     roles[bare[_relief(unaligned[bare]) < _BLANK * automatic]] = "empty"
-    return Samples(unaligned, aligned, replace(peaks, rows=rows[peaks.rows]), roles)
+    return Samples(unaligned, aligned, peaks, roles)
+
+
+def _with_markers(
+    peaks: Peaks, aligned: Array, present: Array, template: Template, rule: PeakRule
+) -> Peaks:
+    """The peaks with one exactly on each marker that was found, however faint it is."""
+    centres = np.array([at for at, *_ in template.markers])
+    others = peaks.select(~template.is_marker(peaks.positions))
+    rows, which = np.nonzero(present)
+    bins = np.rint(centres[which] * (template.bins - 1)).astype(int)
+    return Peaks(
+        np.r_[others.rows, rows],
+        np.r_[others.bins, bins],
+        np.r_[others.positions, centres[which]],
+        np.r_[others.heights, aligned[rows, bins]],
+        peaks.min_elevation,
+        strengths=np.r_[others.strengths, measure_strengths(aligned, rows, bins, rule.half_width)],
+    ).select(np.lexsort((np.r_[others.positions, centres[which]], np.r_[others.rows, rows])))
 
 
 def describe_lanes(gel: str, given_roles: Array, samples: Samples) -> Iterator[Notice]:

@@ -1,6 +1,7 @@
 """Find the lanes most like one."""
 
 import unicodedata
+from collections.abc import Sequence
 from numbers import Integral
 
 import numpy as np
@@ -42,7 +43,12 @@ def find_lane(lanes: pd.DataFrame, name: str) -> int:
 
 
 def similar_lanes(
-    samples: pd.DataFrame, row: int, aligned: Array | None, fit: Fit | None, top: int
+    samples: pd.DataFrame,
+    row: int,
+    aligned: Array | None,
+    fit: Fit | None,
+    top: int,
+    markers: Sequence[int] = (),
 ) -> pd.DataFrame:
     if not isinstance(top, Integral) or top < 1:
         raise InputError(message("`top` must be a whole number from 1, not {top!r}", top=top))
@@ -59,9 +65,11 @@ def similar_lanes(
     table = samples.iloc[order][["gel", "lane"]].assign(similarity=similarity[order])
     if fit is not None:
         carried = fit.signatures.iloc[:, 2:].to_numpy(bool)
+        carried = carried & ~np.isin(np.arange(carried.shape[1]) + 1, markers)
         shared = [np.flatnonzero(carried[other] & carried[row]) for other in order]
         table["shared_landmarks"] = [";".join(map(str, each + 1)) for each in shared]
         sizes = fit.landmarks.get("size")
         if sizes is not None:
-            table["shared_sizes"] = [";".join(f"{x:.4g}" for x in sizes[each]) for each in shared]
+            texts = sizes.map("{:.4g}".format, "ignore").fillna("")
+            table["shared_sizes"] = [";".join(texts[each]) for each in shared]
     return table.assign(sample=samples["sample"]).reset_index(drop=True)

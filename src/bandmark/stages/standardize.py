@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from bandmark.data import Array, Gel
 from bandmark.errors import InputError
 from bandmark.settings import Settings, chosen_settings
-from bandmark.stages.masks import Mask, blank, parse_masks
+from bandmark.stages.masks import Mask, blank, masked, parse_masks
 from bandmark.stages.named_traces import by_name, has_names
+from bandmark.stages.scales import resolve_scales
 from bandmark_kernels.traces.smooth import smooth_into_bins
 
 # About how many products one call of the kernel may take, so that Ctrl-C stays prompt.
@@ -43,7 +44,8 @@ def standardize(traces: Any, *, settings: Settings | None = None, **changes: Any
         traces: (lanes, points) intensities from the wells down, with NaN for missing ones. Or a
             `Gel`, a list of them, or a mapping from each gel's name to its intensities.
         settings, **changes: Any of `Settings`. These count: `span`, `bins`, `dye_front`, `mask`
-            and `standardized`.
+            and `standardized`. Those of the first three that are not given are learnt from the
+            gels together; bare lanes get the paper's.
 
     Returns:
         The same form, with (lanes, kept bins). Missing points have no weight; a bin that is
@@ -57,45 +59,63 @@ def standardize(traces: Any, *, settings: Settings | None = None, **changes: Any
     """
     chosen = chosen_settings(settings, changes)
 
-    def one(lanes: ArrayLike, name: str | None = None) -> Array:
-        raw = as_traces(lanes, name or "traces")
-        masks = parse_masks(chosen.mask, {name: len(raw)} if name else {}, other_gels=True)
-        return standardize_lanes(raw, np.arange(1, len(raw) + 1), masks, chosen)
+    def masks_of(raw: Array, name: str | None) -> list[Mask]:
+        return parse_masks(chosen.mask, {name: len(raw)} if name else {}, other_gels=True)
 
-    if isinstance(traces, Gel):
-        return replace(traces, traces=one(traces, traces.name))
+    def one(raw: Array, name: str | None, scales: Settings) -> Array:
+        whole = standardize_lanes(raw, np.arange(len(raw)) + 1, masks_of(raw, name), scales)
+        return above_front(whole, scales)
+
+    if not has_names(traces):
+        return one(as_traces(traces), None, chosen)
+    gels: dict[str, Any] = by_name(traces)
+    raws = {name: as_traces(lanes, name) for name, lanes in gels.items()}
+    scales = resolve_scales(
+        [masked(raw, masks_of(raw, name)) for name, raw in raws.items()], chosen
+    )
+    done = {name: one(raw, name, scales) for name, raw in raws.items()}
     if isinstance(traces, Mapping):
-        return {name: one(lanes, name) for name, lanes in traces.items()}
-    if has_names(traces):
-        return [standardize(gel, settings=chosen) for gel in by_name(traces).values()]
-    return one(traces)
+        return done
+    made = [replace(gels[name], traces=lanes) for name, lanes in done.items()]
+    return made[0] if isinstance(traces, Gel) else made
 
 
 def standardize_lanes(raw: Array, lanes: Array, masks: list[Mask], settings: Settings) -> Array:
-    """Standardized lanes, with NaN where they are masked or missing. `lanes` numbers the rows."""
+    """Standardized lanes to their very end, with NaN where they are masked or missing.
+
+    `lanes` numbers the rows.
+    """
     # Masking first keeps a blot from being smoothed into the bins beside it.
-    masked = as_traces(blank(raw, lanes, np.linspace(0, 1, raw.shape[1]), masks))
+    kept = as_traces(masked(raw, masks, lanes))
     if settings.standardized:
-        return masked
-    smooth = _smooth(masked, settings.span, settings.bins, settings.dye_front)
-    return blank(smooth, lanes, (np.arange(smooth.shape[1]) + 0.5) / settings.bins, masks)
+        return kept
+    smooth = _smooth(kept, settings.span, settings.bins)
+    return blank(smooth, lanes, (np.arange(settings.bins) + 0.5) / settings.bins, masks)
 
 
-def _smooth(raw: Array, span: float, bins: int, dye_front: float) -> Array:
+def _smooth(raw: Array, span: float, bins: int) -> Array:
     lanes, points = raw.shape
     neighbours = int(points * span + 1e-9)
     work_per_bin = (neighbours + points // bins + 1) * (lanes + points // bins + 1)
     step = max(_WORK_PER_CALL // work_per_bin, 1)
-    kept = kept_bins(bins, dye_front)
     parts = []
-    for start in range(0, kept, step):
-        parts.append(np.empty((lanes, min(step, kept - start))))
+    for start in range(0, bins, step):
+        parts.append(np.empty((lanes, min(step, bins - start))))
         smooth_into_bins(raw, neighbours, bins, start, parts[-1])
     return np.hstack(parts)
 
 
 def kept_bins(bins: int, dye_front: float) -> int:
     return bins - int(bins * dye_front + 1e-9)
+
+
+def above_front(whole: Array, settings: Settings) -> Array:
+    """(lanes, bins) standardized lanes, less the share that is dropped as the dye front."""
+    return (
+        whole
+        if settings.standardized
+        else np.ascontiguousarray(whole[:, : kept_bins(settings.bins, settings.dye_front)])
+    )
 
 
 def as_traces(traces: ArrayLike, name: str = "traces") -> Array:

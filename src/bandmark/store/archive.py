@@ -16,7 +16,7 @@ import pandas as pd
 
 from bandmark.messages import Option
 from bandmark.notices import Notice, restore_notice
-from bandmark.settings import Assumed
+from bandmark.settings import Learnt, learnt
 
 # Smaller arrays cost less as text than as members of their own.
 INLINE = 256
@@ -50,6 +50,8 @@ def _encode(value: Any, arrays: list[np.ndarray], tags: Mapping[type, str]) -> A
 
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, Learnt):
+        return ["learnt", value]
     if isinstance(value, Notice):
         return ["notice", value.code, value.stage, value.gels, value.parts]
     if value is None or isinstance(value, bool | int | float | str):
@@ -65,9 +67,7 @@ def _encode(value: Any, arrays: list[np.ndarray], tags: Mapping[type, str]) -> A
         return ["table", {name: _encode_column(value[name], arrays) for name in value}]
     if dataclasses.is_dataclass(value):
         pairs = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
-        # An assumed value is its field's default. Left out, it comes back as assumed.
-        stated = ((name, item) for name, item in pairs if not isinstance(item, Assumed))
-        return ["class", _tag(value, tags), each(stated)]
+        return ["class", _tag(value, tags), each(pairs)]
     if hasattr(value, "_asdict"):
         return ["class", _tag(value, tags), each(value._asdict().items())]
     if isinstance(value, dict):
@@ -105,6 +105,8 @@ def _decode(stored: Any, archive: zipfile.ZipFile, classes: Mapping[str, type]) 
     match stored:
         case None | bool() | int() | float() | str():
             return stored
+        case ["learnt", int() | float() | list() as value]:
+            return learnt(tuple(value) if isinstance(value, list) else value)
         case ["notice", str(code), str(stage), gels, parts]:
             words = (part if isinstance(part, str) else Option(*part) for part in parts)
             return restore_notice(code, stage, gels, words)

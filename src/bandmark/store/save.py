@@ -126,6 +126,7 @@ def _summary(result: Findings, wording: Callable[[str], str]) -> dict[str, Any]:
             for each in result.warnings
         ],
         "settings": asdict(result.settings),
+        "learnt": result.learnt,
         "inputs": result.inputs,
     }
     if result.fit is not None:

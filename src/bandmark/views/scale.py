@@ -38,7 +38,7 @@ def lane_scale(result: Findings, ladder: Array | None = None) -> Scale:
 
 
 def landmark_sizes(result: Findings) -> list[str]:
-    """Each landmark's size, behind ~ if it is beyond the ladder's ends. Empty if unknown."""
+    """Each landmark's size, behind ~ if it is beyond the ladder. Empty where unknown."""
     template = template_of(result)
     if result.fit is None or template is None or not template.sizes:
         return []
@@ -50,14 +50,17 @@ def landmark_sizes(result: Findings) -> list[str]:
             break
     ends = np.nanmin(template.pattern), np.nanmax(template.pattern)
     beyond = np.abs(positions - positions.clip(*ends)) > result.fit.grid.step
-    return [f"{'~' if far else ''}{size:,.10g}" for size, far in zip(sizes, beyond, strict=True)]
+    return [
+        "" if np.isnan(size) else f"{'~' if far else ''}{size:,.10g}"
+        for size, far in zip(sizes, beyond, strict=True)
+    ]
 
 
 def landmark_names(result: Findings) -> list[str]:
     """What to call each landmark: its size, or its number where sizes are unknown."""
     count = result.fit.grid.landmarks if result.fit else 0
-    sizes = [f"{size} {result.settings.unit}" for size in landmark_sizes(result)]
-    return sizes or [f"landmark {number}" for number in range(1, count + 1)]
+    sizes = enumerate(landmark_sizes(result) or [""] * count, 1)
+    return [f"{size} {result.settings.unit}" if size else f"landmark {at}" for at, size in sizes]
 
 
 def round_down(probabilities: ArrayLike) -> Array:

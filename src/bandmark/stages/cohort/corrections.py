@@ -1,5 +1,6 @@
 """The user's own peaks, in place of those found."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,15 @@ import pandas as pd
 from bandmark.errors import InputError
 from bandmark.messages import message
 from bandmark.notices import Notice
-from bandmark.stages.cohort.record import Cohort
+from bandmark.stages.cohort.record import Cohort, peak_table, stack_tables
+from bandmark.stages.peaks import measure_strengths
 from bandmark.stages.sheet import lane_names, resolve_gels
 from bandmark.text import name_some
 
 
-def correct_peaks(cohort: Cohort, peaks: pd.DataFrame) -> tuple[Cohort, list[Notice]]:
+def correct_peaks(
+    cohort: Cohort, peaks: pd.DataFrame, half_width: Sequence[int]
+) -> tuple[Cohort, list[Notice]]:
     """The cohort with the user's peaks in place of those found, for the gels that they cover."""
     gels = [gel.name for gel in cohort.gels]
     names = resolve_gels(peaks.gel.unique(), gels)
@@ -35,8 +39,27 @@ def correct_peaks(cohort: Cohort, peaks: pd.DataFrame) -> tuple[Cohort, list[Not
             "`peaks` has no row for {gels}; the peaks found stand", gels=name_some(untouched)
         )
         warnings.append(Notice("peaks-uncorrected", text, untouched))
-    bins = np.rint(placed.position * (cohort.template.bins - 1)).astype(int)
-    placed["height"] = cohort.traces[placed.row.astype(int), bins]
-    kept = cohort.peaks[cohort.peaks.gel.isin(untouched)].merge(lanes)
-    table = pd.concat([placed, kept] if len(kept) else [placed]).sort_values(["row", "position"])
-    return replace(cohort, peaks=table[list(cohort.peaks)].reset_index(drop=True)), warnings
+    rows, positions = placed.row.to_numpy(int), placed.position.to_numpy()
+    bins = np.rint(positions * (cohort.template.bins - 1)).astype(int)
+    corrected = peak_table(
+        cohort.lanes,
+        cohort.gels,
+        cohort.template,
+        row=rows,
+        position=positions,
+        height=cohort.traces[rows, bins],
+        strength=measure_strengths(cohort.traces, rows, bins, half_width),
+    )
+    table = stack_tables(corrected, cohort.peaks[cohort.peaks.gel.isin(untouched)])
+    table = table.merge(lanes).sort_values(["row", "position"], ignore_index=True)
+    return replace(cohort, peaks=table[list(cohort.peaks)]), warnings
+
+
+def with_strengths(cohort: Cohort, half_width: Sequence[int]) -> Cohort:
+    """A cohort that was stored without its peaks' strengths, with them. Raw positions are NaN."""
+    if "strength" in cohort.peaks:
+        return cohort
+    rows = cohort.peaks.merge(cohort.lanes[["gel", "lane"]].reset_index(names="row")).row.to_numpy()
+    bins = np.rint(cohort.peaks.position.to_numpy() * (cohort.template.bins - 1)).astype(int)
+    strengths = measure_strengths(cohort.traces, rows, bins, half_width).astype(float)
+    return replace(cohort, peaks=cohort.peaks.assign(raw_position=np.nan, strength=strengths))

@@ -1,36 +1,39 @@
 """What the lab says of each gel, checked against the gels before any work."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from bandmark.data import Array, Gel
-from bandmark.errors import InputError
+from bandmark.errors import GelError, InputError
 from bandmark.messages import message
 from bandmark.notices import Notice
 from bandmark.settings import Settings
-from bandmark.stages.cohort.record import GelRecord
-from bandmark.stages.ladder.align import (
-    check_ladder_lanes,
-    has_ladder,
-)
+from bandmark.stages.ladder.fit import check_ladder_lanes, has_ladder
 from bandmark.stages.ladder.orient import Orientation
 from bandmark.stages.ladder.template import Template
 from bandmark.stages.masks import Mask, parse_masks
 from bandmark.stages.named_traces import check_names
 from bandmark.stages.sheet import join_sheet, sample_names
-from bandmark.stages.standardize import as_traces
+from bandmark.stages.standardize import as_traces, standardize_lanes
 
 
 @dataclass(frozen=True, eq=False)
 class PlannedGel:
-    """A gel, with what the lab says of it and the pose that it has been put in."""
+    """A gel, with what the lab says of it and the pose that it has been put in.
+
+    Attributes:
+        roles, labels: Each lane's role, and its sample's name in the sheet.
+        open_rows: The lanes, from 0, in which to look for the ladder; none if it was named.
+    """
 
     gel: Gel
     roles: Array
+    labels: list[str]
     masks: list[Mask]
+    open_rows: list[int]
     pose: Orientation = field(default_factory=Orientation)
 
     @property
@@ -38,51 +41,97 @@ class PlannedGel:
         return np.flatnonzero(self.roles == "ladder") + 1
 
     def sample_names(self) -> list[str]:
-        return sample_names(self.gel.lane_names, len(self.roles))
+        headers = sample_names(self.gel.lane_names, len(self.roles))
+        return [label or header for label, header in zip(self.labels, headers, strict=True)]
 
-    def record(self, min_elevation: float) -> GelRecord:
-        gel = self.gel
-        decided = (self.pose.turned, self.pose.mirrored, min_elevation, gel.guesses, gel.overlay)
-        return GelRecord(gel.name, gel.source, gel.checksum, *decided)
+    def with_ladders(self, rows: Sequence[int]) -> "PlannedGel":
+        roles = np.where(self.roles == "ladder", "sample", self.roles)
+        roles[list(rows)] = "ladder"
+        return replace(self, roles=roles)
 
-
-def _checked(gels: Sequence[Gel]) -> list[Gel]:
-    if not gels:
-        raise InputError("there are no gels to analyse")
-    check_names(gels)
-    checked = [replace(gel, traces=as_traces(gel.traces, gel.source or gel.name)) for gel in gels]
-    for gel in checked:
-        if not len(gel.traces):
-            raise InputError(f"{gel.source or gel.name} has no lanes")
-    return checked
+    def standard(
+        self, settings: Settings, rows: Array | None = None, pose: Orientation | None = None
+    ) -> Array:
+        """Standardized lanes to their very end, with NaN where they are masked or missing."""
+        rows = np.arange(len(self.roles)) if rows is None else rows
+        raw = (pose or Orientation()).apply(self.gel.traces)[rows]
+        return standardize_lanes(raw, rows + 1, self.masks, settings)
 
 
 def plan_gels(
-    gels: Sequence[Gel], sheet: pd.DataFrame | None, settings: Settings, template: Template | None
-) -> tuple[list[PlannedGel], pd.DataFrame, list[Notice]]:
-    """The gels with their roles and masks, a table of all their lanes, and warnings."""
-    gels = _checked(gels)
-    counts = {gel.name: len(gel.traces) for gel in gels}
-    masks = parse_masks(settings.mask, counts, other_gels=template is not None)
-    aligning = has_ladder(settings.ladder, template)
-    asked = settings.ladder_lanes
-    places = [(gel, lane) for gel, count in counts.items() for lane in range(1, count + 1)]
-    lanes, warnings = join_sheet(
-        pd.DataFrame(places, columns=["gel", "lane"]),
-        sheet,
-        ladder_lanes=asked,
-        other_gels=template is not None,
+    gels: Sequence[Gel],
+    sheet: pd.DataFrame | None,
+    settings: Settings,
+    template: Template | None,
+    ladder_lanes: Mapping[str, Sequence[int]],
+    *,
+    partial: bool,
+) -> tuple[list[PlannedGel], pd.DataFrame, list[Notice], list[GelError]]:
+    """The usable gels with their roles and masks, a table of all lanes, warnings, and refusals.
+
+    If they are only part of a cohort, the sheet and the masks may name other gels.
+    """
+    usable, refusals = _checked(gels)
+    counts = {gel.name: len(gel.traces) for gel in usable}
+    partial = partial or bool(refusals)
+    masks = parse_masks(settings.mask, counts, other_gels=partial)
+    aligning, given = has_ladder(settings.ladder, template), settings.given("ladder_lane")
+    usual = settings.ladder_lanes
+    places = pd.DataFrame(
+        [(gel, lane) for gel, count in counts.items() for lane in range(1, count + 1)],
+        columns=["gel", "lane"],
     )
-    roles = np.split(lanes.role.to_numpy("U6"), np.cumsum(list(counts.values()))[:-1])
-    plans, notices = [], list(warnings)
-    for gel, own in zip(gels, roles, strict=True):
-        plans.append(PlannedGel(gel, own, [mask for mask in masks if mask.gel in (None, gel.name)]))
-        found, beyond = plans[-1].ladder_lanes.tolist(), [lane for lane in asked if lane > len(own)]
-        if aligning:
-            check_ladder_lanes(gel.source or gel.name, found or beyond, len(own))
+    lanes, warnings = join_sheet(places, sheet, ladder_lanes=usual, other_gels=partial)
+    free = _without_role(places, sheet) if aligning and not given else np.zeros(len(places), bool)
+    roles, labels = lanes.role.to_numpy("U6"), lanes["sample"].tolist()
+    plans, notices, start = [], list(warnings), 0
+    for gel in usable:
+        rows = slice(start, start := start + len(gel.traces))
+        own = [mask for mask in masks if mask.gel in (None, gel.name)]
+        plan = PlannedGel(gel, roles[rows], labels[rows], own, np.flatnonzero(free[rows]).tolist())
+        asked = ladder_lanes.get(gel.name, usual)
+        beyond = [lane for lane in asked if lane > len(gel.traces)]
+        if aligning and gel.name in ladder_lanes:
+            named = [lane - 1 for lane in asked if lane not in beyond]
+            plan = replace(plan.with_ladders(named), open_rows=[])
+        found = plan.ladder_lanes.tolist()
+        if aligning and not plan.open_rows:
+            try:
+                check_ladder_lanes(gel.source or gel.name, found or beyond, len(gel.traces))
+            except InputError as error:
+                refusals.append(GelError(error.args[0], gel.name))
+                continue
+        plans.append(plan)
         if beyond and set(found) == set(asked) - set(beyond):
             text = message(
                 "{gel} has no lane {n}, which `ladder_lane` names", gel=gel.name, n=beyond[0]
             )
             notices.append(Notice("ladder-lane-absent", text, [gel.name]))
-    return plans, lanes, notices
+    return plans, lanes, notices, refusals
+
+
+def _checked(gels: Sequence[Gel]) -> tuple[list[Gel], list[GelError]]:
+    if not gels:
+        raise InputError("there are no gels to analyse")
+    check_names(gels)
+    checked, refusals = [], []
+    for gel in gels:
+        try:
+            traces = as_traces(gel.traces, gel.source or gel.name)
+            if not len(traces):
+                raise InputError(f"{gel.source or gel.name} has no lanes")
+            checked.append(replace(gel, traces=traces))
+        except InputError as error:
+            refusals.append(GelError(error.args[0], gel.name))
+    if not checked:
+        raise refusals[0]
+    return checked, refusals
+
+
+def _without_role(places: pd.DataFrame, sheet: pd.DataFrame | None) -> Array:
+    """Whether the sheet leaves each lane free to be a ladder: it has no role, and no other is."""
+    if sheet is None:
+        return np.ones(len(places), bool)
+    named, _ = join_sheet(places, sheet, other_gels=True)
+    possible, _ = join_sheet(places, sheet, ladder_lanes=places.lane.unique(), other_gels=True)
+    return ((possible.role == "ladder") & (named.role != "ladder")).to_numpy()

@@ -1,6 +1,8 @@
 """A cohort on one scale, and what was decided about each of its gels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,10 @@ class GelRecord:
         mirrored: Whether its lanes were then numbered from the other side.
         min_elevation: The C0 used on its samples.
         guesses, overlay: The reader's, put right if the gel was turned.
+        origins: (lanes, knots) the raw position on each lane of each of the template's knots.
+        front: The raw position from which a dye front that was found is ignored.
+        removed: (lanes, bins) the standardized lanes from `removed_from`, a raw position, to their
+            end: the share that `dye_front` drops, and any front that was found.
     """
 
     name: str
@@ -30,6 +36,10 @@ class GelRecord:
     min_elevation: float
     guesses: dict[str, str]
     overlay: Overlay | None = field(repr=False)
+    origins: Array | None = field(default=None, repr=False)
+    front: float | None = None
+    removed_from: float = 1.0
+    removed: Array | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,12 +50,15 @@ class Cohort:
         lanes: `gel, lane, sample, group, replicate, role`, for every lane of every gel in order.
         unaligned: (lanes, bins) standardized lanes, in single precision and without NaN.
         traces: The same after ladder alignment.
-        peaks: `gel, lane, position, height` of the sample lanes, after ladder alignment.
+        peaks: `gel, lane, position, height, raw_position, strength` of the sample lanes and, where
+            there are markers, `marker`. The position is that after ladder alignment.
         ladders: `gel, lane, band, size, position, template_position, status`. The status is
             found, missing, merged, or extra for a band that has no number.
         template: The common scale.
         gels: What was decided about each gel.
         warnings: What this stage found doubtful; the readers' warnings stay on their gels.
+        scales: The settings that were left to the data, with the values that they took.
+        set_aside: The gels that could not be used, each with the reason.
     """
 
     lanes: pd.DataFrame
@@ -56,6 +69,8 @@ class Cohort:
     template: Template
     gels: tuple[GelRecord, ...]
     warnings: tuple[Notice, ...]
+    scales: dict[str, Any] = field(default_factory=dict)
+    set_aside: dict[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Cohort({len(self.gels)} gels, {len(self.lanes)} lanes, {len(self.peaks)} peaks)"
@@ -71,8 +86,33 @@ def join_cohorts(old: Cohort, new: Cohort) -> Cohort:
         template=old.template,
         gels=old.gels + new.gels,
         warnings=old.warnings + new.warnings,
+        scales=old.scales,
+        set_aside=old.set_aside | new.set_aside,
     )
 
 
 def stack_tables(*tables: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
+def peak_table(
+    lanes: pd.DataFrame,
+    gels: Sequence[GelRecord],
+    template: Template,
+    *,
+    row: Array,
+    position: Array,
+    height: Array,
+    strength: Array,
+) -> pd.DataFrame:
+    """`Cohort.peaks`, from each peak's row of `lanes` and its measures."""
+    knots = template.knots
+    origins = np.vstack([gel.origins for gel in gels if gel.origins is not None])
+    piece = np.clip(np.searchsorted(knots, position) - 1, 0, len(knots) - 2)
+    share = (position - knots[piece]) / np.diff(knots)[piece]
+    raw = (1 - share) * origins[row, piece] + share * origins[row, piece + 1]
+    table = lanes.loc[row, ["gel", "lane"]].reset_index(drop=True)
+    table = table.assign(
+        position=position, height=height, raw_position=raw.clip(0, 1), strength=strength
+    )
+    return table.assign(marker=template.is_marker(position)) if template.markers else table

@@ -76,7 +76,7 @@ def _where(fit: Fit) -> tuple[str, list[str]]:
         places = np.r_[weights, fit.grid.identity[1:-1][warps.any(axis=(0, 1))]]
     ends = [places.min(), places.max()] if len(places) else fit.grid.positions[[0, -1]]
     span = "positions {:.2f} to {:.2f}".format(*ends)
-    if fit.template is not None and fit.template.sizes:
+    if fit.template is not None and np.isfinite(fit.template.size_at(ends)).all():
         large, small = fit.template.size_at(ends)
         span = f"{small:.4g} to {large:.4g} {fit.template.unit} ({span})"
     return f"{span} on gel{'s' * (len(names) > 1)} {name_some(names)}", names if gels.any() else []

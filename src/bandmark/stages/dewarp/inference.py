@@ -72,6 +72,7 @@ def dewarp(
     chosen, template = chosen_settings(settings, changes), None
     if isinstance(gels, SamplePeaks) and lanes is None and positions is None:
         peaks, table, notes, template = gels.table, gels.lanes, list[Notice](), gels.template
+        chosen = chosen.with_learnt(landmarks=gels.landmarks)
     else:
         peaks = _peak_table(gels, lanes, positions)
         table, notes = lanes_of_peaks(peaks, None, chosen)

@@ -40,9 +40,18 @@ def checked_peaks(gels: ArrayLike, lanes: ArrayLike, positions: ArrayLike) -> pd
 
 
 def checked_table(source: pd.DataFrame) -> pd.DataFrame:
-    """The same from a data frame, with its heights if it has them."""
-    need_columns(source, ["gel", "lane", "position"], "peak table")
-    peaks = checked_peaks(source.gel.map(as_text, "ignore"), source.lane, source.position)
+    """The same from a data frame, with any heights. Sizes may stand for positions."""
+    sized = isinstance(source, pd.DataFrame) and "size" in source and "position" not in source
+    need_columns(source, ["gel", "lane", "size" if sized else "position"], "peak table")
+    gels = source.gel.map(as_text, "ignore")
+    if sized:
+        sizes = pd.to_numeric(source["size"], errors="coerce").to_numpy(float, na_value=np.nan)
+        for index in np.flatnonzero(~((sizes >= 1e-12) & (sizes <= 1e12)))[:1]:
+            raise InputError(f"the peak at index {index} has a size that is not a positive number")
+        ranks = np.unique(sizes, return_inverse=True)[1] / max(len(sizes), 1)
+        peaks = checked_peaks(gels, source.lane, ranks).drop(columns="position").assign(size=sizes)
+    else:
+        peaks = checked_peaks(gels, source.lane, source.position)
     if "height" not in source:
         return peaks
     try:
@@ -61,6 +70,9 @@ def lanes_of_peaks(
     # Peaks in lane 1 are likelier a sample's than the ladder's, unless the user named that lane.
     unsure = [] if settings.given("ladder_lane") else seen.gel[seen.lane.isin(ladders)]
     lanes, notes = join_sheet(seen, sheet, complete=False, other_gels=other_gels)
+    if "sample" in peaks:
+        listed = lanes[["gel", "lane"]].merge(peaks.drop_duplicates(["gel", "lane"]), "left")
+        lanes["sample"] = lanes["sample"].where(lanes["sample"] != "", listed["sample"].fillna(""))
     named = set(lanes.gel[lanes.role == "ladder"])
     unsure = [gel for gel in unsure if gel not in named]
     plain = [gel for gel in gels if gel not in named.union(unsure)]

@@ -1,24 +1,22 @@
 """The bands of a ladder lane, found on the lane's own scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.peaks import TIE, measure_noise
+from bandmark.stages.maxima import find_maxima
+from bandmark.stages.noise import PUBLISHED_SMOOTHING, measure_noise
 from bandmark.stages.standardize import bridge
-from bandmark_kernels.traces.peaks import measure_maxima
 
 # A maximum is as likely a band as not at this share of the prominence of the lane's third tallest,
 # which a blot or two cannot inflate, or else where it just clears the noise.
 _DOUBTFUL = 0.05
 _LEAST_EVIDENCE = -1.0
 _MOST_EVIDENCE = 3.0
-_MOST_BANDS = 36
+_MOST_BANDS = 48
 # The evidence from which a band that matches nothing deserves a warning.
 _CLEAR = 0.5
-# How far down a band its widths are taken. A faint neighbour shows only at the foot.
-_DEPTHS = np.array([0.5, 0.85])
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,32 +39,36 @@ class LadderBands:
     def clear(self) -> Array:
         return self.evidence > _CLEAR
 
+    def reversed(self) -> "LadderBands":
+        """The same bands, from the lane's other end."""
+        flipped = self.select(np.arange(len(self.positions))[::-1])
+        return replace(flipped, positions=1 - flipped.positions)
+
     def select(self, which: Array) -> "LadderBands":
         return LadderBands(*(values[which] for values in vars(self).values()))
 
 
-def find_bands(gapped: Array) -> LadderBands:
-    """The prominent maxima of one standardized lane, (bins,).
+def find_bands(gapped: Array, smoothing: float = PUBLISHED_SMOOTHING) -> LadderBands:
+    """The prominent maxima of one standardized lane, (bins,), smoothed over so many bins.
 
     Prominence, unlike the local-difference score, tells apart bands that crowd together, and
     needs no threshold shared with the samples, which may be far stronger or fainter.
     """
-    trace = bridge(gapped[None])[0]
-    # Rounding makes a flat top flat, and the choice among its bins the same on any scale.
-    levels = np.round(trace / (TIE * np.abs(trace).max() or 1.0) + 0.1234)
-    prominences, widths = np.zeros(len(trace)), np.zeros((len(trace), len(_DEPTHS)))
-    measure_maxima(levels, _DEPTHS, prominences, widths)
+    maxima = find_maxima(bridge(gapped[None]))
     # A maximum at the edge of a gap is only the flank of what the gap hides.
-    prominences[np.convolve(np.isnan(gapped), np.ones(3))[1:-1] > 0] = 0
-    bins = np.argsort(-prominences, kind="stable")[:_MOST_BANDS]
-    bins = bins[prominences[bins] > 2]
-    tallest = prominences.max()
-    typical = max(prominences[bins[:3]].min(initial=tallest), 2 * _DOUBTFUL * tallest)
-    noise = measure_noise(np.where(np.isnan(gapped), np.nan, levels)[None])
-    doubtful = max(_DOUBTFUL * typical, noise.bar(typical / 2))
-    bins = np.sort(bins)
-    evidence = np.minimum(1.5 * np.log(prominences[bins] / doubtful), _MOST_EVIDENCE)
-    bands = LadderBands(
-        bins / (len(trace) - 1), evidence, prominences[bins] / tallest, widths[bins]
+    maxima = maxima.select(np.convolve(np.isnan(gapped), np.ones(3))[1:-1][maxima.bins] == 0)
+    ranks = np.argsort(-maxima.prominences, kind="stable")[:_MOST_BANDS]
+    tallest = maxima.prominences.max(initial=0)
+    typical = max(maxima.prominences[ranks[:3]].min(initial=tallest), 2 * _DOUBTFUL * tallest)
+    doubtful = max(_DOUBTFUL * typical, measure_noise(gapped[None], smoothing).bar(typical / 2))
+    maxima = maxima.select(np.sort(ranks))
+    evidence = np.minimum(1.5 * np.log(maxima.prominences / doubtful), _MOST_EVIDENCE)
+    maxima, evidence = (
+        maxima.select(evidence > _LEAST_EVIDENCE),
+        evidence[evidence > _LEAST_EVIDENCE],
     )
-    return bands.select(evidence > _LEAST_EVIDENCE)
+    # Part of a bin matters only to bands that are sharper than the paper's, or saturated.
+    fine = smoothing < PUBLISHED_SMOOTHING or maxima.plateaus.max(initial=0) > smoothing
+    positions = (maxima.places if fine else maxima.bins) / (len(gapped) - 1)
+    widths = np.c_[maxima.widths, maxima.feet]
+    return LadderBands(positions, evidence, maxima.prominences / tallest, widths)

@@ -1,42 +1,51 @@
 """A dye front that lies too far from the lanes' end to have been dropped with it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from bandmark.stages.ladder.bands import find_bands
+from bandmark.data import Array
 from bandmark.stages.ladder.identify import LadderGel, Reading
+from bandmark.stages.maxima import find_maxima
+from bandmark.stages.standardize import bridge
 
-# The front is a band in this share of the lanes, and in no fewer than this many.
+# The front is a band in this share of the lanes, and in no fewer than this many samples.
 _SHARE, _FEWEST = 0.8, 4
 # How far a smile may move it from where the ladder has it.
 _PLAY = 0.025
+# The same dye is in every lane, so its height is within this factor of the ladder's.
+_ALIKE = 2.0
+# No gel is stopped with its front higher than this, in the share of the lane that is kept.
+_HIGHEST = 0.92
 
 
-def without_front(gel: LadderGel, readings: Sequence[Reading]) -> LadderGel:
-    """The gel with NaN from its dye front on; the same object if it shows none.
+def find_front(gel: LadderGel, readings: Sequence[Reading]) -> Array | None:
+    """Where each lane's dye front begins, from 0 to 1; None unless the evidence is good.
 
-    The front is a band of no size, below the whole ladder, that the samples have too.
+    The front is a band of no size, near the end and below the whole ladder. The samples have it as
+    strongly as the ladder has, and nothing runs ahead of it.
     """
-    matches = [reading.match for reading in readings if reading.match is not None]
-    if not matches or len(gel.traces) - len(gel.ladder_lanes) < _FEWEST:
-        return gel
-    bands, last = matches[0].bands, matches[0].chosen[-1]
+    read = [(each.lane, each.match) for each in readings if each.match is not None]
+    if not read or len(gel.traces) - len(gel.ladder_lanes) < _FEWEST:
+        return None
+    lane, match = read[0]
+    bands, last = match.bands, match.chosen[-1]
     beyond = last + 1 + np.flatnonzero(bands.clear[last + 1 :])
-    if last < 0 or not beyond.size:
-        return gel
-    bins = gel.traces.shape[1]
-    front, foot = bands.positions[beyond[0]], bands.widths[[last, beyond[0]], 1].max() / bins
-    places = np.full(len(gel.traces), np.nan)
-    for row, trace in enumerate(gel.traces):
-        found = find_bands(trace).positions
-        if (near := found[np.abs(found - front) < _PLAY]).size:
-            places[row] = near[-1]
-    if np.mean(~np.isnan(places)) < _SHARE:
-        return gel
-    starts = np.maximum(
-        np.nan_to_num(places, nan=front) - foot, (bands.positions[last] + front) / 2
-    )
-    covered = np.linspace(0, 1, bins) > starts[:, None]
-    return replace(gel, traces=np.where(covered, np.nan, gel.traces))
+    if last < 0 or not beyond.size or bands.positions[beyond[-1]] < _HIGHEST:
+        return None
+    end = gel.traces.shape[1] - 1
+    front = bands.positions[beyond[-1]]
+    places, heights, ahead = np.zeros((3, len(gel.traces)))
+    for row, maxima in enumerate(find_maxima(bridge(gel.traces)).by_row(len(gel.traces))):
+        offsets = maxima.bins / end - front
+        near = maxima.prominences * (np.abs(offsets) < _PLAY)
+        if near.any():
+            places[row], heights[row] = maxima.bins[near.argmax()] / end, near.max()
+        ahead[row] = maxima.prominences[offsets >= _PLAY].max(initial=0)
+    dye = heights[lane - 1]
+    dyed = (heights > dye / _ALIKE) & (heights < dye * _ALIKE)
+    if np.mean(dyed & (ahead < dye / _ALIKE)) < _SHARE:
+        return None
+    above = beyond[-1] - 1 if len(beyond) > 1 else last
+    foot = bands.widths[[last, beyond[-1]], 1].max() / end
+    return np.maximum(np.where(dyed, places, front) - foot, (bands.positions[above] + front) / 2)

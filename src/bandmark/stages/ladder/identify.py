@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.errors import InputError
+from bandmark.errors import GelError
 from bandmark.messages import message
 from bandmark.stages.ladder.bands import LadderBands, find_bands
 from bandmark.stages.ladder.consensus import SURE, find_consensus, is_sound
 from bandmark.stages.ladder.match import Match, carry, match_gel, match_sizes
+from bandmark.stages.noise import PUBLISHED_SMOOTHING
 
 # How much better another lane must score to be taken for the real ladder.
-_RIVAL_MARGIN = 5.0
+RIVAL_MARGIN = 5.0
 # Log odds per unit of spread in log height: a ladder's bands are more alike than a sample's.
 _UNEVEN = 10.0
 # Bands further apart than this do not run together.
@@ -22,12 +23,20 @@ _MERGEABLE = 0.08
 
 @dataclass(frozen=True, eq=False)
 class LadderGel:
-    """One standardized gel: (lanes, bins) traces, its ladder lanes from 1, and its file if any."""
+    """One standardized gel.
+
+    Attributes:
+        traces: (lanes, bins), with NaN where they are masked.
+        ladder_lanes: From 1.
+        source: Its file, if any.
+        smoothing: The window that it was smoothed over, in bins.
+    """
 
     name: str
     traces: Array
     ladder_lanes: Sequence[int]
     source: str = ""
+    smoothing: float = PUBLISHED_SMOOTHING
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,28 +125,30 @@ def _fuse(match: Match, pattern: Array) -> tuple[Match, Array]:
 
 def _rival(gel: LadderGel, match: Match, matcher: Callable[[LadderBands], Match]) -> int | None:
     """A lane that is not given as a ladder, yet fits far better."""
-    best, rival = _likeness(match) + _RIVAL_MARGIN, None
+    best, rival = likeness(match) + RIVAL_MARGIN, None
     for lane, trace in enumerate(gel.traces, 1):
         if lane not in gel.ladder_lanes:
             # The wrong lane may have had the gel turned round, or kept it from being turned.
-            for other in map(matcher, map(find_bands, (trace, trace[::-1]))):
-                if other.faultless and other.score > SURE and _likeness(other) > best:
-                    best, rival = _likeness(other), lane
+            bands = find_bands(trace, gel.smoothing)
+            for other in map(matcher, (bands, bands.reversed())):
+                if other.faultless and other.score > SURE and likeness(other) > best:
+                    best, rival = likeness(other), lane
     return rival
 
 
-def _likeness(match: Match) -> float:
+def likeness(match: Match) -> float:
+    """The match's score, less for bands that are too uneven for a ladder's."""
     heights = match.bands.heights[match.chosen[match.found]]
     return match.score - _UNEVEN * float(np.log(heights).std()) if len(heights) else -np.inf
 
 
 def _refusal(
     gel: LadderGel, lane: int, bands: LadderBands, cause: str, rival: int | None
-) -> InputError:
+) -> GelError:
     count = int(bands.clear.sum())
     shows = f"{count} clear band{'s' * (count != 1)}, {cause}" if count else "no bands"
     hint = "" if rival is None else f" (lane {rival} fits better)"
-    return InputError(
+    return GelError(
         message(
             "{gel}, lane {lane}: the ladder cannot be matched: it shows {shows}. Give its lane "
             "with `ladder_lane` or `samples`{hint}, its sizes with `ladder`, or the wells' end "
@@ -147,5 +158,6 @@ def _refusal(
             lane=lane,
             shows=shows,
             hint=hint,
-        )
+        ),
+        gel.name,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from bandmark.data import Array
 from bandmark.stages.ladder.bands import LadderBands
 from bandmark.stages.ladder.curve import Curve
+from bandmark.stages.ladder.sizes import WIDEST_STEP
 from bandmark_kernels.traces.match import match_pattern
 
 # Shift, zoom, drift, bend and jitter (see the kernel). Gels of one cohort show nearly the same
@@ -24,8 +25,6 @@ _OUT_OF_PLACE = 2.0
 _SAME_COUNT = 3.0
 # The mean and spread of the change, down the whole ladder, in the log distance per log size.
 _TREND = (0.3, 0.6)
-# A greater ratio of neighbouring sizes parts them no further: an instrument's "1 bp" is nominal.
-_WIDEST_STEP = 4.0
 # Sizes predict less than another gel does; this puts the limit of a sound match at one score.
 _SIZES_HANDICAP = 7.0
 # The evidence from which a band left over counts against the lane being this ladder.
@@ -71,6 +70,11 @@ class Match:
     def faultless(self) -> bool:
         return bool(self.found.all()) and not self.extras
 
+    @property
+    def close(self) -> bool:
+        """Whether it fits about as well as any can, so that nothing else need be tried."""
+        return self.faultless and self.score > len(self.chosen)
+
 
 def match_gel(bands: LadderBands, pattern: Array) -> Match:
     """Match to the positions of the same ladder on another gel; NaN is a band not seen there."""
@@ -90,7 +94,7 @@ def match_gel(bands: LadderBands, pattern: Array) -> Match:
 
 def match_sizes(bands: LadderBands, sizes: Array, *, pooled: bool = False) -> Match:
     """Match to decreasing sizes, by how smoothly position follows their logarithm."""
-    logs = np.r_[0, np.log(np.minimum(sizes[:-1] / sizes[1:], _WIDEST_STEP)).cumsum()]
+    logs = np.r_[0, np.log(np.minimum(sizes[:-1] / sizes[1:], WIDEST_STEP)).cumsum()]
     pattern = 0.1 + 0.8 * logs / logs[-1]
     match = _match(bands, pattern, _AGAINST_SIZES)
     if pooled and len(sizes) > 2 and not match.found.all():

@@ -1,0 +1,75 @@
+"""The local maxima of lanes: how far each stands out, how wide it is, and where its centre is."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark_kernels.traces.peaks import measure_maxima
+
+# Differences below this share of a lane's largest value are rounding, and count as ties.
+TIE = 1e-6
+# How far down a maximum its flanks are taken: for its centre, its shoulders, width and foot.
+_DEPTHS = np.array([0.06, 0.25, 0.5, 0.85])
+# A top is flat from this ratio of the first two widths. A Gaussian's is 0.46.
+_FLAT = 0.62
+# Only a band that spans this share of its lane's range can be saturated.
+_SATURATED = 0.3
+
+
+class Maxima(NamedTuple):
+    """By lane, from the wells down. Each array is (maxima,), and lengths are in bins.
+
+    Attributes:
+        rows: The lane, from 0.
+        bins: The highest bin, or the middle of a flat top.
+        prominences: The height over the higher of the two valleys that part it from taller ground.
+        centres: Finer than a bin: midway between the flanks near the top.
+        widths: At half the prominence.
+        feet: The width near the base, where a faint neighbour shows.
+        plateaus: The width of a saturated top, or 0.
+    """
+
+    rows: Array
+    bins: Array
+    prominences: Array
+    centres: Array
+    widths: Array
+    feet: Array
+    plateaus: Array
+
+    def select(self, which: Array | slice) -> "Maxima":
+        return Maxima(*(values[which] for values in self))
+
+    @property
+    def places(self) -> Array:
+        """The centres, but where they are out of order, as ripples on one flat top may be."""
+        crossed = (np.diff(self.centres) < 1) & (np.diff(self.rows) == 0)
+        if not crossed.any():
+            return self.centres
+        return np.where(np.isin(self.rows, self.rows[1:][crossed]), self.bins, self.centres)
+
+    def by_row(self, lanes: int) -> list["Maxima"]:
+        starts = np.searchsorted(self.rows, np.arange(lanes + 1))
+        return [self.select(slice(*pair)) for pair in pairwise(starts)]
+
+
+def find_maxima(traces: Array, reach: int | None = None) -> Maxima:
+    """The maxima of one lane or more, without NaN, each measured within `reach` bins of it."""
+    traces = np.atleast_2d(traces)
+    # Rounding makes a flat top flat, and the choice among its bins the same on any scale.
+    ties = TIE * np.abs(traces).max(axis=1).astype(float)
+    ties[ties == 0] = 1
+    levels = np.ascontiguousarray(np.rint(traces / ties[:, None] + 0.1234))
+    room = traces.size // 2
+    places, prominences = np.empty((room, 2), np.int64), np.empty(room)
+    flanks = np.empty((room, len(_DEPTHS), 2))
+    count = measure_maxima(levels, reach or traces.shape[1], _DEPTHS, places, prominences, flanks)
+    real = np.flatnonzero(prominences[:count] > 2)
+    (rows, bins), prominences, (left, right) = places[real].T, prominences[real], flanks[real].T
+    (tops, shoulders, widths, feet), middles = right - left, (left[0] + right[0]) / 2
+    # A lopsided band is at its summit, but on a saturated top the highest bin is chance.
+    flat = (tops > _FLAT * shoulders) & (prominences > _SATURATED * np.ptp(levels, axis=1)[rows])
+    centres = np.where(flat, middles, middles.clip(bins - 0.5, bins + 0.5))
+    return Maxima(rows, bins, prominences * ties[rows], centres, widths, feet, tops * flat)

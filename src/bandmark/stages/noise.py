@@ -1,0 +1,80 @@
+"""The noise of standardized lanes, and so how far a band must rise to be believed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.settings import Settings
+
+PUBLISHED_SMOOTHING = Settings.span * Settings.bins
+"""The smoother's window on the paper's film, in bins."""
+
+# A band must rise this many standard deviations of the noise.
+_NOISE_MULTIPLE = 7.0
+# Crowded bands can pass for noise, but may raise the bar only to this share of the tallest.
+_CROWDED_SHARE = 0.12
+# A stretch with under this share of the usual variance has none of the noise in it. Among crowded
+# bands the usual stretch is a band, beside which a clean baseline is quiet but not silent.
+_SILENT = 1e-6
+
+
+class Noise(NamedTuple):
+    """Two estimates of the noise's standard deviation, from the quietest stretches of the lanes.
+
+    `ripple` is taken at the width of a band. It sees all that could pass for a band, and so also
+    real bands where they leave no stretch quiet. `grain` is taken from bin to bin. It is blind to
+    bands, and so also to mottle.
+    """
+
+    ripple: float
+    grain: float
+
+    def bar(self, tallest: float) -> float:
+        """How far a band must rise to be told from noise, beside bands as tall as given."""
+        crowded = max(_NOISE_MULTIPLE * self.grain, _CROWDED_SHARE * tallest)
+        return min(_NOISE_MULTIPLE * self.ripple, crowded)
+
+
+def smoothing_of(settings: Settings) -> float:
+    """The smoother's window in bins. For lanes that come standardized, what their bands allow."""
+    if not settings.standardized:
+        return settings.span * settings.bins
+    reach = max(settings.half_width)
+    return PUBLISHED_SMOOTHING if reach >= Settings.half_width[0] else float(reach)
+
+
+def measure_noise(gapped: Array, smoothing: float = PUBLISHED_SMOOTHING) -> Noise:
+    """The noise of (lanes, bins) traces that were smoothed over a window of so many bins."""
+    lag = max(gapped.shape[1] // 64, 1)
+    sharper = max(PUBLISHED_SMOOTHING / max(smoothing, 4), 1)
+    if sharper > 1:
+        lag = min(lag, max(round(smoothing), 4))
+    bends = gapped[:, 2 * lag :] - 2 * gapped[:, lag:-lag] + gapped[:, : -2 * lag]
+    # The divisors are what white noise gives, once smoothed.
+    ripple = _quiet(bends, 4 * lag, _rounding_step(gapped)) / 1.4
+    return Noise(ripple, _quiet(np.diff(gapped, 4), 4 * lag) / (0.065 * sharper**2.5))
+
+
+def _rounding_step(gapped: Array) -> float:
+    """The step of values that are rounded to between 3 and 10 bits, or else 0."""
+    changes = np.abs(np.diff(gapped))
+    changes = changes[changes > 0]
+    if not len(changes):
+        return 0.0
+    step = float(changes.min())
+    return step if 8 * step < np.nanmax(gapped) - np.nanmin(gapped) < 1024 * step else 0.0
+
+
+def _quiet(differences: Array, length: int, step: float = 0) -> float:
+    """The lowest decile of the root mean square over stretches of this length."""
+    whole = differences[:, : differences.shape[1] // length * length]
+    squares = np.square(whole).reshape(-1, length).mean(axis=1)
+    squares = np.sort(squares[~np.isnan(squares)])
+    if not len(squares):
+        return 0.0
+    # Rounding silences a quiet baseline, but for a flicker of one step.
+    squares = squares.clip((0.4 * step) ** 2)
+    # A few silent stretches are padding or saturation; many are a baseline with no noise.
+    heard = squares[squares >= _SILENT * squares[len(squares) * 2 // 5]]
+    return float(np.sqrt(heard[len(heard) // 10]))
