@@ -1,15 +1,18 @@
 """Whatever happens to the kernels' cache, the cost is a compile: no error, and no stale code."""
 
 import errno
+import logging
 import os
+import subprocess
 import sys
 from types import ModuleType
+from typing import NamedTuple
 
 import numba
+import numpy as np
 import pytest
-from numba.core import caching
 
-from bandmark_kernels import cache, jit
+from bandmark_kernels import cache, compiler, jit, linker
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -18,7 +21,7 @@ pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is com
 def start(tmp_path, monkeypatch):
     """Import a package of one kernel afresh, as a new process would. It adds a constant that
     another folder holds, or that its own file does."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     package = tmp_path / "package"
     for folder in ("own", "other"):
         (package / folder).mkdir(parents=True)
@@ -43,7 +46,7 @@ def start(tmp_path, monkeypatch):
 
 
 def was_cached(kernel):
-    return bool(kernel.stats.cache_hits) and not kernel.stats.cache_misses
+    return not kernel._dispatcher.overloads
 
 
 def test_each_signature_is_compiled_once(start):
@@ -68,9 +71,9 @@ def test_a_change_that_a_kernel_cannot_reach_compiles_nothing(start, tmp_path):
     assert jit.awaits_compile(start(2))
 
 
-@pytest.mark.parametrize("known", [jit.KNOWN_NUMBA, set()], ids=["our compiler", "Numba's"])
+@pytest.mark.parametrize("known", [compiler.KNOWN_NUMBA, set()], ids=["our compiler", "Numba's"])
 def test_a_step_works_inside_any_caller(monkeypatch, known):
-    monkeypatch.setattr(jit, "KNOWN_NUMBA", known)
+    monkeypatch.setattr(compiler, "KNOWN_NUMBA", known)
 
     @jit.step
     def halve(x):
@@ -127,21 +130,73 @@ def test_the_code_of_another_signature_is_not_run(start, tmp_path):
     one.write_bytes(contents[1])
     kernel = start()
     assert (kernel(0.5), kernel(1)) == (1.5, 2)
-    assert not kernel.stats.cache_hits
+    assert len(kernel._dispatcher.overloads) == 2
 
 
-@pytest.mark.parametrize(
-    ("owner", "name"),
-    [
-        (caching, "FunctionCache"),
-        (caching, "IndexDataCacheFile"),
-        (caching.Cache, "_index_key"),
-        (caching.CacheImpl, "filename_base"),
-        (caching.CompileResultCacheImpl, "reduce"),
-        (caching.CompileResultCacheImpl, "rebuild"),
-    ],
-)
+@pytest.mark.parametrize(("owner", "name"), [(linker, "_runtime"), (compiler, "machine_code")])
 def test_a_numba_whose_private_parts_have_moved(start, monkeypatch, owner, name):
     start(1)(10)
-    monkeypatch.delattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *_: numba.no_such_part)
     assert [start(constant)(10) for constant in (1, 2)] == [11, 12]
+
+
+def test_code_that_needs_an_unknown_symbol_is_compiled_again(start, monkeypatch, caplog):
+    export = compiler.machine_code
+    monkeypatch.setattr(compiler, "machine_code", lambda x: export(x)._replace(needs=["gone"]))
+    start()(10)
+    with caplog.at_level(logging.DEBUG, "bandmark.cache"):
+        assert start()(10) == 11
+    assert "unknown symbol gone" in caplog.text
+
+
+def test_a_cache_that_cannot_be_written(start, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    assert (start()(10), jit.awaits_compile(start())) == (11, False)
+
+
+class Pair(NamedTuple):
+    first: object
+    second: object
+
+
+def test_arguments_share_code_just_if_numba_gives_them_one_type():
+    square, fixed = np.zeros((3, 3)), np.zeros(3)
+    fixed.flags.writeable = False
+    values = [1, np.int64(1), np.int32(1), 2**63, np.uint64(1), 1.0, np.float64(1), np.float32(1)]
+    values += [True, np.True_, None, np.random.default_rng(0), (1, 2), (1, 2.0), Pair(1, 2), ()]
+    values += [square, square.T, square[:1], square[::2], square[0], square[:, 0], fixed]
+    values += [square.astype(np.float32), np.zeros(()), Pair(square, 1), Pair(square.T, 1)]
+    for one in values:
+        for other in values:
+            same = numba.typeof(one) == numba.typeof(other)
+            assert (repr(jit._kind(one)) == repr(jit._kind(other))) == same, (one, other)
+
+
+SCRIPT = """
+import sys
+import numpy as np
+from bandmark_kernels.jit import kernel
+
+@kernel
+def scaled(values, factor=2.0):
+    if factor < 0:
+        raise ValueError("negative")
+    return np.exp(values[0]) * factor + np.empty(len(values)).size
+
+print(scaled(np.zeros(3)), scaled(np.zeros(3), factor=1.0), "numba" in sys.modules)
+try:
+    scaled(np.zeros(3), -1.0)
+except ValueError as error:
+    print(error)
+import numba
+print(numba.njit(lambda: np.empty(2).size)())
+"""
+
+
+def test_stored_code_runs_without_numba_which_still_works_after_it(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    command, folder = [sys.executable, tmp_path / "script.py"], {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for compiles in (True, False):
+        printed = subprocess.check_output(command, env=os.environ | folder, text=True)
+        assert printed.split() == ["5.0", "4.0", str(compiles), "negative", "2"]

@@ -1,21 +1,31 @@
-"""The kernels' machine code on disk."""
+"""The kernels' machine code on disk.
+
+Numba's own cache keeps a stale caller when a callee in another file changes, and its index can
+come to point at other code. Here there is no index: each file starts with a checksum of its
+content and of all that it was compiled from, and is used only if that holds.
+"""
 
 import contextlib
 import functools
 import hashlib
-import logging
+import os
 import pickle
 import re
-import uuid
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 
 _PACKAGE = Path(__file__).resolve().parent
 _IMPORTED = re.compile(rb"(?:from|import) bandmark_kernels(?:\.| import )(\w+)")
+# Numba's other variables can change the code.
+_HARMLESS = {"NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER"}
+
+
+def _short(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:16]
 
 
 @functools.cache
@@ -26,113 +36,98 @@ def _digest(folder: Path) -> str:
     while waiting:
         if (path := waiting.pop()) not in sources:
             sources[path] = path.read_bytes()
-            for name in _IMPORTED.findall(sources[path]):
-                waiting += _PACKAGE.glob(f"{name.decode()}.py")
-                waiting += _PACKAGE.glob(f"{name.decode()}/**/*.py")
+            for name in set(_IMPORTED.findall(sources[path])):
+                waiting += _modules(name.decode())
     return hashlib.sha256(b"".join(sorted(sources.values()))).hexdigest()
 
 
-class _Shelf:
-    """One kernel's machine code on disk, a file for each signature.
+def _modules(name: str) -> list[Path]:
+    module = _PACKAGE / f"{name}.py"
+    return [module] if module.is_file() else [*(_PACKAGE / name).rglob("*.py")]
 
-    Numba's own cache keeps a stale caller when a callee in another file changes, and its index can
-    come to point at other code. Here there is no index: each file starts with a checksum of its
-    content and of all that it was compiled from, and is used only if that holds.
-    """
 
-    def __init__(self, function: Callable[..., Any], origin: str) -> None:
-        # Private to Numba, so imported where a failure is caught.
-        from numba.core.caching import FunctionCache
-        from numba.core.serialize import dumps
+@functools.cache
+def _toolchain() -> str:
+    """A name for the compiler, its options and this processor."""
+    import llvmlite
+    from llvmlite import binding
 
-        theirs = FunctionCache(function)
-        self._dumps, self._key, self._codec = dumps, theirs._index_key, theirs._impl
-        self._folder, self._origin = Path(theirs.cache_path), origin
+    from bandmark_kernels.linker import numba_folder
 
-    def is_stocked(self) -> bool:
-        return any(map(self._sealed, self._folder.glob(f"{self._codec.filename_base}.*.nbc")))
+    numba = (numba_folder() / "_version.py").read_bytes()
+    versions = numba, llvmlite.__version__, np.__version__, sys.version
+    processor = binding.get_process_triple(), binding.get_host_cpu_name()
+    features = ""
+    with contextlib.suppress(RuntimeError):  # LLVM cannot list them on every system.
+        features = binding.get_host_cpu_features().flatten()
+    names = sorted(name for name in os.environ.keys() - _HARMLESS if name.startswith("NUMBA_"))
+    return _short(repr((versions, processor, features, [(n, os.environ[n]) for n in names])))
 
-    def load(self, signature: Any, context: Any) -> Any:
-        from numba.core.runtime import rtsys
 
-        # Numba's own cache would import all that it can compile, which takes most of a second.
-        rtsys.initialize(context)
-        key = self._key(signature, context.codegen())
-        if not (body := self._sealed(self._path(key))):
-            return None
-        stored_key, code = pickle.loads(body)
-        # Two types may print alike, and so share a file.
-        return self._codec.rebuild(context, code) if stored_key == key else None
+def _folders(source: Path) -> list[Path]:
+    """Where the kernels of a folder may be kept, the best place first."""
+    own = f"{source.name}_{_short(str(source))}"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen, own)]
+    folders = [source / "__pycache__"]
+    with contextlib.suppress(RuntimeError):  # Not every user has a home.
+        users = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+        folders.append(Path(users or Path.home() / ".cache", "bandmark", own))
+    return folders
 
-    def save(self, signature: Any, compiled: Any) -> None:
-        if not self._codec.check_cachable(compiled):
-            return
-        key = self._key(signature, compiled.codegen)
-        path, body = self._path(key), self._dumps((key, self._codec.reduce(compiled)))
-        self._folder.mkdir(parents=True, exist_ok=True)
-        partial = self._folder / f"{uuid.uuid4().hex}.tmp"
+
+def _is_writable(folder: Path) -> bool:
+    folder = folder.absolute()
+    nearest = next(each for each in (folder, *folder.parents) if os.access(each, os.F_OK))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
+class Shelf:
+    """The files of one kernel: one for each kind of arguments, compiler and processor."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        if function.__closure__:
+            raise ValueError("what a closure holds is in no checksum")
+        # Raises where the source is no plain file, as in an archive: it would have no checksum.
+        source = Path(function.__code__.co_filename).resolve(strict=True)
+        self._source, self._digest = source.parent, _digest(source.parent)
+        self._name = re.sub(r"[<>]", "", f"{source.stem}.{function.__qualname__}")
+        if "<" in function.__qualname__:
+            self._name += str(function.__code__.co_firstlineno)
+
+    def awaits_code(self) -> bool:
+        """Whether it has nothing that was compiled from this source, and could take it."""
+        folders, pattern = _folders(self._source), f"{self._name}.{_toolchain()}.*.nbc"
+        stocked = any(self._read(path) for each in folders for path in each.glob(pattern))
+        return not stocked and any(map(_is_writable, folders))
+
+    def load(self, kinds: str) -> Any:
+        """What was saved for such arguments, or None."""
+        for folder in _folders(self._source):
+            if body := self._read(folder / self._file(kinds)):
+                return pickle.loads(body)
+        return None
+
+    def save(self, kinds: str, code: Any) -> None:
+        folder = next(filter(_is_writable, _folders(self._source)))
+        path, body = folder / self._file(kinds), pickle.dumps(code)
+        folder.mkdir(parents=True, exist_ok=True)
+        partial = folder / f"{os.urandom(16).hex()}.tmp"
         try:
             partial.write_bytes(self._seal(path, body) + body)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
 
-    def _path(self, key: Any) -> Path:
-        signature_and_processor = hashlib.sha256(repr(key[:2]).encode()).hexdigest()[:16]
-        return self._folder / f"{self._codec.filename_base}.{signature_and_processor}.nbc"
+    def _file(self, kinds: str) -> str:
+        return f"{self._name}.{_toolchain()}.{_short(kinds)}.nbc"
 
-    def _sealed(self, path: Path) -> bytes | None:
-        content = path.read_bytes()
-        return content[32:] if content[:32] == self._seal(path, content[32:]) else None
+    def _read(self, path: Path) -> bytes | None:
+        with contextlib.suppress(OSError):
+            content = path.read_bytes()
+            if content[:32] == self._seal(path, content[32:]):
+                return content[32:]
+        return None
 
     def _seal(self, path: Path, body: bytes) -> bytes:
-        return hashlib.sha256(f"{self._origin} {path.name} ".encode() + body).digest()
-
-
-@contextlib.contextmanager
-def _forgiving(action: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        logging.getLogger("bandmark.cache").debug("cannot %s the cache: %r", action, error)
-
-
-class KernelCache:
-    """What Numba asks for machine code. Whatever fails in here costs a compile, not the run."""
-
-    def __init__(self, function: Callable[..., Any], idle: Any) -> None:
-        self._function, self._idle = function, idle
-        self._origin: str | None = None
-        # Read now, while the source on disk is what was imported.
-        with _forgiving("open"):
-            # Raises where the source is no plain file, as in an archive: it has no checksum.
-            source = Path(function.__code__.co_filename).resolve(strict=True)
-            self._origin = f"{_digest(source.parent)} {numba.__version__} {np.__version__}"
-
-    @functools.cached_property
-    def _shelf(self) -> _Shelf | None:
-        with _forgiving("open"):
-            return _Shelf(self._function, self._origin) if self._origin else None
-        return None
-
-    def is_empty(self) -> bool:
-        """Whether there is a cache, and it has nothing that was compiled from this source."""
-        with _forgiving("read"):
-            return bool(self._shelf and not self._shelf.is_stocked())
-        return False
-
-    def load_overload(self, *request: Any) -> Any:
-        with _forgiving("read"):
-            if self._shelf and (compiled := self._shelf.load(*request)) is not None:
-                return compiled
-        logging.getLogger("bandmark.compile").info("compiling a kernel")
-        return None
-
-    def save_overload(self, *entry: Any) -> None:
-        with _forgiving("write"):
-            if self._shelf:
-                self._shelf.save(*entry)
-
-    def __getattr__(self, name: str) -> Any:
-        """All else is left to the cache that does nothing, which Numba had put in this place."""
-        return getattr(object.__getattribute__(self, "_idle"), name)
+        return hashlib.sha256(f"{self._digest} {path.name} ".encode() + body).digest()

@@ -5,14 +5,53 @@ each of its callers, and inside the wrapper that Python calls. Here a step stays
 kernel takes it in, and the wrapper is left plain. Other code in the process compiles as ever.
 """
 
+from collections.abc import Callable
 from typing import Any
 
+import numba
 from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from bandmark_kernels.linker import MachineCode
+
+# Everything but the flags that assume away NaN and infinity.
+FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+# The shortcuts build on private parts of these versions. With another, compiling takes longer.
+KNOWN_NUMBA = {(0, 68)}
 # How the names of these begin, once mangled.
 FUNCTION, WRAPPER, ENVIRONMENT = "_ZN", "_ZN7cpython", "_ZN08NumbaEnv"
+
+
+def make_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    common: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    if numba.version_info.short in KNOWN_NUMBA:
+        common["pipeline_class"] = _OnePassCompiler
+    return numba.njit(fastmath=FAST_MATH, **common, **options)(function)
+
+
+def compile_for(dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
+    """Numba's result of compiling for such arguments, or None where compiling is switched off."""
+    if not hasattr(dispatcher, "overloads"):
+        return None
+    signature = tuple(map(numba.typeof, arguments))
+    dispatcher.compile(signature)
+    return dispatcher.overloads[signature]
+
+
+def machine_code(compiled: Any) -> MachineCode:
+    library, names = compiled.library, compiled.fndesc
+    if library.has_dynamic_globals:
+        raise ValueError("the code holds an address in this process")
+    module = library._final_module
+    symbols = *module.functions, *module.global_variables
+    return MachineCode(
+        library._get_compiled_object(),
+        names.llvm_cpython_wrapper_name,
+        names.env_name,
+        list(compiled.environment.consts),
+        [each.name for each in symbols if each.is_declaration and "." not in each.name],
+    )
 
 
 class _KernelCode(JITCodeLibrary):
@@ -57,7 +96,7 @@ class _StepCode(_KernelCode):
         self._final_module = whole
 
 
-class OnePassCompiler(Compiler):
+class _OnePassCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         code = _StepCode if state.flags.no_cpython_wrapper else _KernelCode

@@ -1,0 +1,3 @@
+"""The size of a pack."""
+
+WIDTH = 16
