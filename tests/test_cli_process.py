@@ -11,7 +11,7 @@ import threading
 
 import pytest
 
-from bandmark.cli import main
+from bandmark.cli import ahead, main
 from bandmark.cli.terminal import open_terminal
 from bandmark_kernels.jit import kernel
 from examples import QUICK, snapshot
@@ -140,3 +140,41 @@ def test_a_compile_that_cannot_be_cached_is_announced_too(capsys):
     with open_terminal(quiet=False):
         assert kernel(module["one"])() == 1
     assert "compiling" in capsys.readouterr().err
+
+
+@pytest.fixture
+def spawned(monkeypatch):
+    """The helpers that a first run would start, each as a process that only waits."""
+    started, start = [], subprocess.Popen
+
+    def idle(command, **options):
+        started.append(start([sys.executable, "-c", "import time; time.sleep(60)"], **options))
+        return started[-1]
+
+    monkeypatch.setattr("bandmark_kernels.jit.awaits_compile", lambda _: True)
+    monkeypatch.setattr(ahead, "usable_cores", lambda: 2)
+    monkeypatch.setattr(subprocess, "Popen", idle)
+    return started
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_helper_needs_a_second_thread_and_ends_with_the_command(cli, spawned, threads):
+    cli("dewarp", "absent.csv", "--out", "r", "--threads", threads, status=2)
+    assert [helper.returncode for helper in spawned] == [-signal.SIGKILL] * (threads - 1)
+
+
+def test_after_the_helper_a_command_needs_no_numba(files, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("bandmark_kernels.jit.awaits_compile", lambda _: True)
+        patch.setattr(ahead, "usable_cores", lambda: 2)
+        with ahead.compiling_ahead("anchored", None) as helper:
+            assert helper.wait() == 0
+    with ahead.compiling_ahead("anchored", None) as helper:
+        assert helper is None
+    command = [sys.executable, "-X", "importtime", "-m", "bandmark", "run", files / "traces"]
+    command += [*QUICK, "--out", tmp_path / "r", "--overwrite"]
+    subprocess.run(command, capture_output=True, check=True)  # Whatever no test has compiled yet.
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.split("|")[-1].strip() for line in printed.splitlines()}
+    assert "llvmlite" in loaded
+    assert not {"numba", "matplotlib"} & loaded

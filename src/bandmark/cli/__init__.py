@@ -1,5 +1,6 @@
 """The command line: `parser` describes it, `commands` does the work, `terminal` shows it."""
 
+import gc
 import io
 import logging
 import os
@@ -40,6 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def console() -> NoReturn:
     """The installed command. The process is ours, so it may set what a library must not."""
     enforce_interrupt()
+    # Imports and compiles make many objects and little garbage.
+    gc.set_threshold(100_000)
     # Nothing here needs BLAS threads, and starting them would break the limit of --threads.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"
@@ -61,4 +64,5 @@ def console() -> NoReturn:
     if status == INTERRUPTED:
         # A normal exit would wait for threads that may be in the middle of a compile.
         os._exit(status)
+    gc.freeze()  # Nor is any worth looking for on the way out.
     sys.exit(status)

@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bandmark.cli.ahead import compiling_ahead
 from bandmark.cli.scheduler import open_cluster
 from bandmark.cli.terminal import Terminal, describe, open_terminal, warn, warn_by_kind
 from bandmark.errors import InputError
@@ -71,10 +72,12 @@ def _checkpoint_path(options: Namespace) -> Path:
 def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator["Job"]:
     check_destination(options.out, overwrite=options.overwrite, inputs=_inputs(options))
     with ExitStack() as stack:
-        executor, threads = None, options.threads
+        executor, helper, threads = None, None, options.threads
         if options.scheduler:
             executor, width = stack.enter_context(open_cluster(options.scheduler))
             threads = threads or width
+        elif options.command != "cluster":
+            helper = stack.enter_context(compiling_ahead(settings.model, threads))
         from bandmark.pipeline.job import Job
         from bandmark.store.checkpoint import CheckpointFile
 
@@ -85,7 +88,7 @@ def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator
                 warn([f"there is no checkpoint for {options.out}, so the fit starts afresh"])
         workers = stack.enter_context(open_workers(threads, executor, terminal.progress))
         try:
-            yield Job(settings, workers, checkpoint)
+            yield Job(settings, workers, checkpoint, await_sampler=helper.wait if helper else None)
         except KeyboardInterrupt:
             if checkpoint is not None and checkpoint.path.exists():
                 terminal.clear()

@@ -60,7 +60,7 @@ class Terminal(logging.Handler):
             self._announced = True
             if self._bar is not None:
                 self._bar.clear()
-            say("bandmark: compiling kernels; this takes about a minute, once", sys.stderr)
+            say("bandmark: compiling kernels; this takes under a minute, once", sys.stderr)
 
     def progress(self, stage: str, done: int, planned: int) -> None:
         if self.quiet or not sys.stderr.isatty():

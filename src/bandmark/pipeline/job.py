@@ -1,7 +1,7 @@
 """What one analysis carries from stage to stage."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +23,8 @@ class Job:
     inputs: dict[str, str] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
+    # Returns once another process has compiled the sampler.
+    await_sampler: Callable[[], object] | None = None
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
