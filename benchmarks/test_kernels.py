@@ -13,7 +13,7 @@ import pytest
 import bandmark
 from bandmark.settings import Settings
 from bandmark.stages.cluster.linkage import clade_index, to_merges
-from bandmark.stages.cluster.support import bootstrap_panel, count_in_samples
+from bandmark.stages.cluster.resampling import bootstrap_panel, count_in_samples
 from bandmark.stages.dewarp.grid_model.chain import advance, aligned_copy, start_chain
 from bandmark.stages.dewarp.grid_model.warmup import first_levels, plan_warmup, warm
 from bandmark_kernels.sampler.band_move import move_bands

@@ -9,7 +9,7 @@ from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.notices import Notice, as_notices
 from bandmark.settings import Settings
-from bandmark.stages.cluster import Tree
+from bandmark.stages.cluster import Tree, without_markers
 from bandmark.stages.cohort import Cohort
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.search import find_lane, similar_lanes
@@ -121,7 +121,7 @@ class Findings:
         """
         row, aligned = find_lane(self.lanes, lane), self.aligned
         if aligned is not None and self.cohort is not None:
-            aligned = aligned.compress(self.cohort.template.compared, axis=1)
+            aligned = without_markers(aligned, self.cohort.template)
         return similar_lanes(self.samples, row, aligned, self.fit, top, self._marker_landmarks)
 
     @property

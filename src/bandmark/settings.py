@@ -219,6 +219,12 @@ class Settings:
         1.65, "sampler", _real(1.001, 30), "the most that tempering multiplies σ by")
     seed: int = _setting(0, "sampler", _whole(0, 2**63 - 1), "the seed of all random draws")
 
+    distance: str = _setting(
+        "correlation", "cluster", _word("correlation", "bands", "dice", "jaccard"),
+        "how lanes are compared: by correlation, the same without background, or by shared bands")
+    linkage: str = _setting(
+        "complete", "cluster", _word("complete", "average"),
+        "whether two clusters are as far apart as their furthest lanes, or as their average")
     bootstrap: int | None = _setting(
         None, "cluster", _whole(0),
         "trees per scale; 0 skips the bootstrap (default: 1000, fewer for large cohorts)")
@@ -226,8 +232,11 @@ class Settings:
         (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.4), "cluster", _several(_real(0.05, 20)),
         "the bootstrap's sample sizes, as multiples of the number of bins")
     clusters: int | None = _setting(
-        None, "cluster", _whole(1), "where to cut the tree (default: the best average silhouette)")
+        None, "cluster", _whole(1),
+        "where to cut the tree (default: the best average silhouette, or 1 if the lanes are alike)")
     max_clusters: int = _setting(30, "cluster", _whole(2), "the finest cut to score")
+    exact_tree: int = _setting(
+        10_000, "cluster", _whole(10), "the most lanes to get the exact tree; more get a stand-in")
     posterior_trees: int = _setting(
         200, "cluster", _whole(0), "posterior draws to align and cluster, for the intervals")
     # fmt: on

@@ -13,7 +13,7 @@ from scipy.cluster import hierarchy
 from sklearn.metrics import adjusted_rand_score
 
 from bandmark.errors import InputError
-from bandmark.stages.cluster import add_posterior, cluster, linkage, posterior, support
+from bandmark.stages.cluster import add_posterior, cluster, linkage, posterior, resampling, support
 from bandmark.workers import open_workers
 
 GROUPS = ["a", "b", "c"] * 6
@@ -31,11 +31,12 @@ def assert_same(first, second):
 
 
 @pytest.mark.parametrize("lanes", [2, 3, 18, 1100])
-def test_the_tree_is_scipys(lanes):
+@pytest.mark.parametrize("method", ["complete", "average"])
+def test_the_tree_is_scipys(lanes, method):
     traces = simulated(lanes)
-    tree = cluster(traces, bootstrap=0)
-    expected = hierarchy.linkage(traces, "complete", "correlation")
-    np.testing.assert_allclose(tree.linkage, expected, rtol=1e-7)
+    tree = cluster(traces, bootstrap=0, linkage=method)
+    expected = hierarchy.linkage(traces, method, "correlation")
+    np.testing.assert_allclose(tree.linkage, expected, rtol=1e-7 if method == "complete" else 1e-6)
     assert np.isnan(tree.au).all()
 
 
@@ -178,7 +179,7 @@ def test_one_scale_gives_a_plain_frequency_and_no_au():
 
 
 def test_the_default_shrinks_aloud_and_a_number_is_obeyed(monkeypatch):
-    for affordable, trees, words in [(250, 250, "cut to 250"), (99, 0, "skipped")]:
+    for affordable, trees, words in [(250, 250, "cut to 250"), (99, 100, "Only the subgroups")]:
         monkeypatch.setattr(support, "BUDGET", affordable * 10 * linkage.tree_work(18, 90))
         tree = cluster(simulated())
         assert tree.bootstrap == trees
@@ -193,7 +194,9 @@ DRAWS = simulated() + np.random.default_rng(1).normal(size=(200, 18, 90))
 def with_posterior(draws=30, seed=0, bootstrap=300, **where):
     tree = cluster(simulated(), groups=GROUPS, bootstrap=bootstrap, seed=seed, **where)
     with open_workers(**where) as workers:
-        return add_posterior(tree, partial(getitem, DRAWS), draws, GROUPS, workers)
+        return add_posterior(
+            tree, lambda rows: partial(getitem, DRAWS[:, rows]), draws, GROUPS, workers
+        )
 
 
 def test_posterior_summaries_are_those_of_the_draws_own_trees():
@@ -207,12 +210,12 @@ def test_posterior_summaries_are_those_of_the_draws_own_trees():
 
 
 def test_a_large_cohort_uses_fewer_draws_and_says_so(monkeypatch):
-    for affordable, draws, words in [(50, 50, "50 of 200"), (39, 0, "left out")]:
+    for affordable, draws, words in [(50, 50, "50 of 200"), (39, 40, "Only the subgroups")]:
         monkeypatch.setattr(posterior, "BUDGET", affordable * linkage.tree_work(18, 90))
         tree = with_posterior(200, bootstrap=0)
         assert tree.draws == draws
         assert words in tree.warnings[0]
-        assert np.isnan(tree.frequency).all() == (draws == 0)
+        assert np.isnan(tree.frequency).any() == (affordable < 40)
 
 
 def test_one_seed_gives_one_result_wherever_it_runs():
@@ -225,7 +228,7 @@ def test_one_seed_gives_one_result_wherever_it_runs():
 
 def test_trees_too_large_for_one_task_give_the_same_result(monkeypatch):
     expected = with_posterior(bootstrap=20)
-    monkeypatch.setattr(support, "LARGE_TREE", 0)
+    monkeypatch.setattr(resampling, "LARGE_TREE", 0)
     monkeypatch.setattr(posterior, "LARGE_TREE", 0)
     assert_same(with_posterior(bootstrap=20), expected)
 

@@ -6,7 +6,7 @@ A bin that is drawn w times is used once, scaled by √w, which saves over a thi
 
 import numpy as np
 
-from bandmark_kernels.jit import Array, kernel
+from bandmark_kernels.jit import Array, kernel, step
 from bandmark_kernels.simd import WIDTH, load, splat, sqrt, store, where
 from bandmark_kernels.trees.clades import count_clades
 from bandmark_kernels.trees.linkage import link
@@ -16,15 +16,21 @@ ROWS = 4
 # Below this, 1 − correlation has lost too many digits and is taken from differences instead.
 CLOSE = 1e-3
 
+Scratch = tuple[Array, Array, Array, Array]
+"""Of float32, one like the panel, (blocks, 16) and (2 × bins,); then (bins,) uint32."""
+Forest = tuple[Array, Array, Array, Array, Array]
+"""Scratch for trees: the distances as `link` reads them, its merges, chain and seen; and spans."""
 
-@kernel
-def _centre(panel: Array, sample: Array, centred: Array, scales: Array) -> int:
+
+@step
+def _centre(
+    panel: Array, sample: Array, centred: Array, scales: Array, weight: Array, drawn: Array
+) -> int:
     """Pack the distinct bins, centred and weighted, and return their number.
 
     `scales` (blocks, 16) gets what brings each lane to length 1, or 0 if it is flat.
     """
     bins = panel.shape[1]
-    weight, drawn = np.empty(bins, np.float32), np.empty(bins, np.uint32)
     for k in range(bins):
         weight[k] = 0
     for k in range(len(sample)):
@@ -34,9 +40,8 @@ def _centre(panel: Array, sample: Array, centred: Array, scales: Array) -> int:
         times = weight[k]
         weight[distinct], drawn[distinct] = times, k
         distinct += times > 0
-    root = np.empty(distinct, np.float32)
     for k in range(distinct):
-        root[k] = np.sqrt(weight[k])
+        weight[bins + k] = np.sqrt(weight[k])
 
     for block in range(len(panel)):
         first = load(panel, block, drawn[0])
@@ -48,14 +53,14 @@ def _centre(panel: Array, sample: Array, centred: Array, scales: Array) -> int:
             spread += (value - first) * (value - first)
         mean = total / len(sample)
         for k in range(distinct):
-            value = (load(panel, block, drawn[k]) - mean) * root[k]
+            value = (load(panel, block, drawn[k]) - mean) * weight[bins + k]
             store(value, centred, block, k)
             squares += value * value
         store(where(spread > 1e-28, 1 / sqrt(squares), 0), scales, block)
     return distinct
 
 
-@kernel
+@step
 def _refine(centred: Array, bins: int, scales: Array, lane: int, block: int, out: Array) -> None:
     """Redo a lane's small distances to a block, as half the squared difference of unit lanes."""
     own, place = lane // WIDTH, lane % WIDTH
@@ -70,14 +75,14 @@ def _refine(centred: Array, bins: int, scales: Array, lane: int, block: int, out
     store(where(rough < CLOSE, where(fine > 0, fine, 0), rough), out, lane, block)
 
 
-@kernel
-def sample_distances(panel: Array, lanes: int, sample: Array, centred: Array, out: Array) -> None:
+@step
+def sample_distances(panel: Array, lanes: int, sample: Array, scratch: Scratch, out: Array) -> None:
     """Fill `out` (blocks × 16, blocks, 16) with 1 − correlation over the bins in `sample`.
 
-    A lane that is flat in the sample is at distance 1 from all. `centred` is scratch like `panel`.
+    A lane that is flat in the sample is at distance 1 from all.
     """
-    scales = np.empty((len(panel), WIDTH), np.float32)
-    bins = _centre(panel, sample, centred, scales)
+    centred, scales, weight, drawn = scratch
+    bins = _centre(panel, sample, centred, scales, weight, drawn)
     for block in range(len(panel)):
         scale, left = load(scales, block), block * WIDTH
         for top in range(left, lanes, ROWS):
@@ -107,18 +112,24 @@ def sample_distances(panel: Array, lanes: int, sample: Array, centred: Array, ou
 
 @kernel
 def bootstrap_clades(
-    panel: Array, samples: Array, index: Array, centred: Array, distances: Array, counts: Array
+    panel: Array,
+    samples: Array,
+    index: Array,
+    scratch: Scratch,
+    distances: Array,
+    forest: Forest,
+    weights: Array | None,
+    counts: Array,
 ) -> None:
     """Build a tree on each row of `samples` (trees, size), and count the clades of `index` in it.
 
-    `centred` and `distances` are scratch for `sample_distances`; `counts` (lanes − 1,) is added to.
+    `distances` is the `out` of `sample_distances`, and shares its memory with the first of
+    `forest`. `counts` (lanes − 1,) is added to.
     """
     lanes = len(index)
-    square = distances.reshape(len(distances), len(distances)).view(np.int32)
-    merges = np.empty((lanes - 1, 3), np.int32)
-    chain, seen = np.empty(lanes + 1, np.int64), np.empty(lanes, np.int32)
+    square, merges, chain, seen, spans = forest
     start = int(np.int64(0))  # A literal 0 would compile `link` a second time.
     for tree in range(len(samples)):
-        sample_distances(panel, lanes, samples[tree], centred, distances)
-        link(square, merges, chain, seen, start, lanes - 1)
-        count_clades(merges, index, counts)
+        sample_distances(panel, lanes, samples[tree], scratch, distances)
+        link(square, merges, chain, seen, weights, start, lanes - 1)
+        count_clades(merges, index, spans, counts)

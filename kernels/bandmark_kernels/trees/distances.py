@@ -1,6 +1,4 @@
-"""Correlation distances in double precision, for the tree itself."""
-
-import numpy as np
+"""Products of lanes in double precision, for the tree itself."""
 
 from bandmark_kernels.jit import Array, kernel
 
@@ -32,17 +30,3 @@ def dot_products(first: Array, second: Array, out: Array) -> None:
             out[i1, j0], out[i1, j1], out[i1, j2] = s10, s11, s12
             out[i2, j0], out[i2, j1], out[i2, j2] = s20, s21, s22
             out[i3, j0], out[i3, j1], out[i3, j2] = s30, s31, s32
-
-
-@kernel
-def correlation_distances(first: Array, second: Array, out: Array) -> None:
-    """Fill float32 `out` (m, n) with 1 − correlation between rows of mean 0 and length 1."""
-    strip = 48  # Rows of `first` that stay in the cache while `second` passes by.
-    products = np.empty((strip, second.shape[0]))
-    for start in range(0, first.shape[0], strip):
-        rows = first[start : start + strip]
-        dot_products(rows, second, products)
-        for i in range(rows.shape[0]):
-            for j in range(second.shape[0]):
-                distance = 1.0 - products[i, j]
-                out[start + i, j] = distance if distance > ROUNDING else 0.0

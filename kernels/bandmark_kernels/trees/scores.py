@@ -12,24 +12,21 @@ from bandmark_kernels.trees.distances import ROUNDING
 
 
 @kernel
-def sum_clusters(unit: Array, labels: Array, sums: Array) -> None:
-    """Add each row of `unit` (lanes, bins) to its cluster's row of `sums` (K, bins)."""
-    for lane in range(unit.shape[0]):
-        total, row = sums[labels[lane]], unit[lane]
-        for k in range(len(row)):
-            total[k] += row[k]
-
-
-@kernel
 def sum_silhouettes(
-    products: Array, labels: Array, sizes: Array, joins: Array, cuts: Array, totals: Array
+    products: Array,
+    labels: Array,
+    sizes: Array,
+    joins: Array,
+    cuts: Array,
+    size: Array,
+    totals: Array,
 ) -> None:
     """Add the silhouettes of some lanes to `totals` (cuts,). A lane on its own scores 0.
 
-    `products` (lanes, K) holds each lane's summed correlation with each cluster, and is destroyed.
+    `products` (lanes, K) holds each lane's summed likeness (1 − distance) to each cluster, and is
+    destroyed. `size` is scratch like `sizes` (K,).
     """
     finest = len(sizes)
-    size = np.empty(finest)
     for lane in range(len(labels)):
         own, summed, clusters = labels[lane], products[lane], finest
         for cluster in range(finest):

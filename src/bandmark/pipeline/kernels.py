@@ -25,4 +25,5 @@ def try_sampler(model: str) -> None:
 
 
 def _try_trees(settings: Settings) -> None:
-    cluster(np.eye(4, 20), bootstrap=int(settings.bootstrap != 0), threads=1)
+    rule = Settings(distance=settings.distance, linkage=settings.linkage)
+    cluster(np.eye(4, 20), bootstrap=int(settings.bootstrap != 0), threads=1, settings=rule)

@@ -1,6 +1,6 @@
 """From a fit to aligned lanes, and from those to trees with support."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,18 @@ from bandmark.messages import message
 from bandmark.notices import Notice
 from bandmark.pipeline.job import Job
 from bandmark.stages.align import align
-from bandmark.stages.cluster import Tree, add_posterior, add_support, build_tree
+from bandmark.stages.cluster import (
+    OVERLAPS,
+    Tree,
+    add_posterior,
+    add_support,
+    build_tree,
+    profile_lanes,
+    without_markers,
+)
 from bandmark.stages.cohort import Cohort
 from bandmark.stages.dewarp import Fit
+from bandmark.stages.ladder.template import Template
 from bandmark.stages.sheet import lane_names
 
 
@@ -28,19 +37,41 @@ def check_clusters(clusters: int | None, lanes: pd.DataFrame) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Realign:
-    """The lanes aligned by one of some posterior draws."""
+class _Redrawn:
+    """What a tree compares, in each of some draws of the peaks' `landmarks`."""
 
     traces: Array
     rows: Array
     positions: Array
     landmarks: Array
-    step: float
-    compared: Array
+    centres: Array
+    template: Template
+    overlap: bool
 
     def __call__(self, draw: int) -> Array:
-        targets = self.landmarks[draw] * self.step
-        return align(self.traces, self.rows, self.positions, targets).compress(self.compared, 1)
+        if self.overlap:
+            return self.signatures(self.landmarks[draw])
+        targets = self.centres[self.landmarks[draw] - 1]
+        aligned = align(self.traces, self.rows, self.positions, targets)
+        return without_markers(aligned, self.template)
+
+    def signatures(self, landmarks: Array) -> Array:
+        """Which lanes carry each landmark, the markers aside."""
+        counts = ~self.template.is_marker(self.positions)
+        carried = np.zeros((len(self.traces), len(self.centres)), bool)
+        carried[self.rows[counts], landmarks[counts] - 1] = True
+        return carried
+
+    def of(self, lanes: Array) -> "_Redrawn":
+        """The same for some of the lanes, given in ascending order."""
+        peaks = np.isin(self.rows, lanes)
+        return replace(
+            self,
+            traces=self.traces[lanes],
+            rows=np.searchsorted(lanes, self.rows[peaks]),
+            positions=self.positions[peaks],
+            landmarks=self.landmarks[:, peaks],
+        )
 
 
 def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
@@ -54,26 +85,37 @@ def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
             Notice("no-tree", "there is no tree, since there is only one sample lane")
         )
         return {"aligned": aligned}
-    names, groups = lane_names(samples), samples.group.tolist()
-    compared = cohort.template.compared
-    tree = supported_tree(job, aligned.compress(compared, 1), names, groups)
+    names, groups, template = lane_names(samples), samples.group.tolist(), cohort.template
+    draws = fit.posterior.landmark.reshape(-1, len(fit.rows))
+    count = min(job.settings.posterior_trees, len(draws))
+    chosen = draws[np.arange(count) * len(draws) // max(count, 1)]
+    overlap = job.settings.distance in OVERLAPS
+    centres = fit.grid.positions
+    redrawn = _Redrawn(traces, fit.rows, fit.positions, chosen, centres, template, overlap)
+    signatures = redrawn.signatures(fit.best) if overlap else None
+    tree = supported_tree(job, without_markers(aligned, template), names, groups, "", signatures)
     with job.stage("posterior trees"):
-        draws = fit.posterior.landmark.reshape(-1, len(fit.rows))
-        count = min(job.settings.posterior_trees, len(draws))
-        chosen = draws[np.arange(count) * len(draws) // max(count, 1)]
-        realign = _Realign(traces, fit.rows, fit.positions, chosen, fit.grid.step, compared)
-        tree = add_posterior(tree, realign, count, groups, job.workers)
+        tree = add_posterior(tree, redrawn.of, count, groups, job.workers)
     job.warnings += tree.warnings
-    unaligned = cohort.unaligned[is_sample].compress(compared, 1)
+    del traces, redrawn
+    # Unaligned, the markers have no one place from which their tails could be told.
+    unaligned = cohort.unaligned[np.ix_(is_sample, template.compared)]
     baseline = supported_tree(job, unaligned, names, groups, "unaligned ")
     return {"aligned": aligned, "tree": tree, "baseline": baseline}
 
 
 def supported_tree(
-    job: Job, traces: Array, names: list[str], groups: list[str], prefix: str = ""
+    job: Job,
+    traces: Array,
+    names: list[str],
+    groups: list[str],
+    prefix: str = "",
+    signatures: Array | None = None,
 ) -> Tree:
-    workers = job.workers.prefixed(prefix)
+    workers, settings = job.workers.prefixed(prefix), job.settings
     with job.stage(f"{prefix}tree"):
-        tree = build_tree(traces, names, groups, job.settings, workers)
+        profiles = profile_lanes(traces, names, settings.distance, signatures)
+        tree = build_tree(profiles, groups, settings, workers)
     with job.stage(f"{prefix}bootstrap"):
-        return add_support(tree, traces, job.settings, workers)
+        trees, scales, seed = settings.bootstrap, settings.scales, settings.seed
+        return add_support(tree, profiles.values, trees, scales, seed, workers)

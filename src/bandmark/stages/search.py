@@ -10,7 +10,7 @@ import pandas as pd
 from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.messages import message
-from bandmark.stages.cluster.lanes import unit_lanes
+from bandmark.stages.cluster.lanes import BLOCK, unit_lanes
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.sheet import lane_names, resolve_gels
 from bandmark.text import name_some, unguard_formula
@@ -53,8 +53,10 @@ def similar_lanes(
     if not isinstance(top, Integral) or top < 1:
         raise InputError(message("`top` must be a whole number from 1, not {top!r}", top=top))
     if aligned is not None:
-        unit = unit_lanes(aligned.astype(float))
-        similarity = np.einsum("ij,j->i", unit, unit[row])[: len(samples)].clip(-1, 1)
+        wanted = unit_lanes(aligned[[row]])[0]
+        blocks = (aligned[start : start + BLOCK] for start in range(0, len(aligned), BLOCK))
+        products = [np.einsum("ij,j->i", unit_lanes(block), wanted) for block in blocks]
+        similarity = np.concatenate(products)[: len(samples)].clip(-1, 1)
     else:
         assert fit is not None
         chances = fit.signature_probabilities.iloc[:, 2:].to_numpy()

@@ -134,6 +134,12 @@ def _summary(result: Findings, wording: Callable[[str], str]) -> dict[str, Any]:
     if result.tree is not None:
         chosen = result.comparison.set_index("clusters").loc[result.tree.clusters]
         summary |= {"clusters": result.tree.clusters, "bootstrap": result.tree.bootstrap, **chosen}
+        summary["tree"] = {
+            "exact": not result.tree.representatives,
+            "representatives": result.tree.representatives,
+            "bootstrap_lanes": result.tree.bootstrap
+            and (result.tree.sampled or len(result.tree.names)),
+        }
         summary["replicates"] = check_replicates(result.tree, [*result.samples["sample"]])._asdict()
     if result.cohort is not None:
         summary["template"] = result.cohort.template.to_dict()

@@ -11,6 +11,19 @@ from bandmark.errors import InputError
 
 # A lane that varies by less than this share of its level holds only rounding error.
 FLAT = 1e-13
+# Lanes to work on at a time, where a copy of them all would be large.
+BLOCK = 2048
+
+
+def spaced(count: int, most: int) -> Array:
+    """All of `range(count)`, or `most` of it from end to end.
+
+    Steps of the golden ratio keep time with no order in which the lanes were loaded.
+    """
+    if count <= most:
+        return np.arange(count)
+    edges = np.arange(most + 1) * count // max(most, 1)
+    return edges[:-1] + (np.arange(most) * 0.6180339887 % 1 * np.diff(edges)).astype(int)
 
 
 def flat_lanes(traces: ArrayLike) -> Array:
@@ -20,8 +33,8 @@ def flat_lanes(traces: ArrayLike) -> Array:
         >>> flat_lanes([[1, 1, 1], [1, 2, 1], [1, np.nan, 2]]).tolist()
         [True, False, True]
     """
-    traces = np.asarray(traces, dtype=float)
-    low, high = traces.min(axis=1) / 2, traces.max(axis=1) / 2
+    traces = np.asarray(traces)
+    low, high = traces.min(axis=1).astype(float) / 2, traces.max(axis=1).astype(float) / 2
     with np.errstate(invalid="ignore"):
         return ~(high - low > FLAT * np.maximum(abs(low), abs(high)))
 
@@ -30,17 +43,18 @@ def unit_lanes(traces: Array) -> Array:
     """Rows of mean 0 and length 1. A flat row becomes 0, at distance 1 from every other."""
     # Scaled first, so that no square overflows or vanishes.
     level = np.where(flat_lanes(traces), np.inf, np.maximum(traces.max(1), -traces.min(1)))
-    unit = np.divide(traces, level[:, None], order="C")
+    unit = np.divide(traces, level[:, None], order="C", dtype=float)
     unit -= unit.mean(axis=1, keepdims=True)
     length = np.sqrt(np.einsum("ij,ij->i", unit, unit))
     unit /= np.where(length > 0, length, 1)[:, None]
     return unit
 
 
-def checked_lanes(traces: ArrayLike, names: Sequence[str] | None) -> tuple[Array, tuple[str, ...]]:
-    """The traces as floats and a name for each, or an InputError if they cannot be clustered."""
+def named_lanes(traces: ArrayLike, names: Sequence[str] | None) -> tuple[Array, tuple[str, ...]]:
+    """The traces as floats and a name for each, or an InputError. Single precision is kept."""
     try:
-        values = np.asarray(traces, dtype=float)
+        values = np.asarray(traces)
+        values = values if values.dtype == np.float32 else values.astype(float, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"traces must be numbers, in lanes of one length: {error}") from None
     if values.ndim != 2 or min(values.shape) < 2:
@@ -54,6 +68,10 @@ def checked_lanes(traces: ArrayLike, names: Sequence[str] | None) -> tuple[Array
     name, uses = Counter(names).most_common(1)[0]
     if uses > 1:
         raise InputError(f"{uses} lanes are named {name!r}; give each lane a name of its own")
+    return values, names
+
+
+def refuse_flat(values: Array, names: Sequence[str]) -> None:
     unusable = np.flatnonzero(flat_lanes(values))
     if len(unusable):
         gaps = np.flatnonzero(~np.isfinite(values[unusable[0]]))
@@ -63,7 +81,6 @@ def checked_lanes(traces: ArrayLike, names: Sequence[str] | None) -> tuple[Array
             f"lane {names[unusable[0]]!r} {cause}, so it has no correlation with the others; "
             f"leave it out{more}"
         )
-    return values, names
 
 
 def group_codes(groups: Sequence[str] | None, lanes: int) -> Array:

@@ -3,15 +3,19 @@
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.cluster.linkage import TASK_WORK
+from bandmark.stages.cluster.distance import OVERLAPS, distances_between, products_of
+from bandmark.stages.cluster.lanes import BLOCK, spaced
+from bandmark.stages.cluster.linkage import TASK_WORK, cut_merges
 from bandmark.workers import Workers
-from bandmark_kernels.trees.distances import dot_products
-from bandmark_kernels.trees.linkage import label_clusters
-from bandmark_kernels.trees.scores import rand_indices, sum_clusters, sum_silhouettes
+from bandmark_kernels.trees.scores import rand_indices, sum_silhouettes
+
+# An overlap is averaged over at most this many lanes of each of the finest clusters.
+MOST_COMPARED = 500
 
 
 def score_cuts(
-    unit: Array,
+    points: Array,
+    distance: str,
     merges: Array,
     cuts: Array,
     codes: Array,
@@ -23,16 +27,16 @@ def score_cuts(
     A lane's mean correlation with a cluster is its product with the cluster's mean, so no
     distance matrix is needed. Lanes with negative `codes` take no part in the index.
     """
-    (lanes, bins), finest = unit.shape, int(cuts[-1])
-    labels = np.empty(lanes, np.int64)
-    label_clusters(merges, finest, labels)
+    (lanes, bins), finest = points.shape, int(cuts[-1])
+    labels = cut_merges(merges, finest)
     joins = np.ascontiguousarray(labels[merges[lanes - finest :, :2]])
-    sums, sizes = np.zeros((finest, bins)), np.bincount(labels)
-    sum_clusters(unit, labels, sums)
+    sizes = np.bincount(labels)
+    others = _some_of_each(points, labels) if distance in OVERLAPS else _sums(points, labels)
 
-    step = max(4, int(TASK_WORK / (finest * (bins + 20 * len(cuts)))))
+    step = max(4, int(TASK_WORK / (len(others) * (bins + 200) + finest * 20 * len(cuts))))
     blocks = [slice(start, start + step) for start in range(0, lanes, step)]
-    tasks = ((unit[block], labels[block], sums, sizes, joins, cuts) for block in blocks)
+    shared = distance, others, sizes, joins, cuts
+    tasks = ((points[block], labels[block], *shared) for block in blocks)
     scores = np.full((2, len(cuts)), np.nan)
     scores[0] = 0
     for done, totals in enumerate(workers.map(_silhouette_totals, tasks), 1):
@@ -49,10 +53,36 @@ def score_cuts(
     return scores
 
 
+def _sums(points: Array, labels: Array) -> Array:
+    sums, order = np.zeros((labels.max() + 1, points.shape[1])), np.argsort(labels, kind="stable")
+    for start in range(0, len(order), BLOCK):
+        rows = order[start : start + BLOCK]
+        starts = np.flatnonzero(np.diff(labels[rows], prepend=-1))
+        sums[labels[rows[starts]]] += np.add.reduceat(points[rows], starts)
+    return sums
+
+
+def _some_of_each(points: Array, labels: Array) -> Array:
+    clusters = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    return points[np.concatenate([rows[spaced(len(rows), MOST_COMPARED)] for rows in clusters])]
+
+
 def _silhouette_totals(
-    unit: Array, labels: Array, sums: Array, sizes: Array, joins: Array, cuts: Array
+    points: Array,
+    labels: Array,
+    distance: str,
+    others: Array,
+    sizes: Array,
+    joins: Array,
+    cuts: Array,
 ) -> Array:
-    products, totals = np.empty((len(unit), len(sums))), np.zeros(len(cuts))
-    dot_products(unit, sums, products)
-    sum_silhouettes(products, labels, sizes, joins, cuts, totals)
+    if distance in OVERLAPS:
+        compared = sizes.clip(max=MOST_COMPARED)
+        starts = np.cumsum(compared) - compared
+        apart = np.add.reduceat(distances_between(points, others, distance), starts, 1, float)
+        likeness = sizes - apart * (sizes / compared)
+    else:
+        likeness = products_of(points, others)
+    totals = np.zeros(len(cuts))
+    sum_silhouettes(likeness, labels, sizes, joins, cuts, np.empty(len(sizes)), totals)
     return totals

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.notices import Notice
+from bandmark.stages.cluster.linkage import Rule, cut_merges, to_merges
 from bandmark.text import counted
 
 if TYPE_CHECKING:
@@ -20,7 +19,7 @@ MOST_LANES_LISTED = 2000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Tree:
-    """Lanes joined by complete linkage on 1 − correlation. Each row of `linkage` is a clade.
+    """Lanes joined by their likeness, the most alike first. Each row of `linkage` is a clade.
 
     What was not computed is NaN.
 
@@ -38,6 +37,11 @@ class Tree:
         rand_interval: (cuts, 2) the same for the index.
         bootstrap: Bootstrap trees per scale behind `bp` and `au`.
         draws: Posterior draws behind `frequency` and the intervals.
+        distance, method: The settings `distance` and `linkage` that it was built with.
+        representatives: 0 for the exact tree. Otherwise this is a stand-in: the exact tree of
+            this many lanes, with every other lane beside the nearest of them.
+        sampled: 0 if all lanes took part in the bootstrap. Otherwise this many did, from every
+            subgroup, and only the subgroups and their unions have `bp` and `au`.
         warnings: What was left out or cut short, and why.
 
     Example:
@@ -61,6 +65,10 @@ class Tree:
     bootstrap: int = 0
     draws: int = 0
     warnings: tuple[Notice, ...] = ()
+    distance: str = "correlation"
+    method: str = "complete"
+    representatives: int = 0
+    sampled: int = 0
 
     def __repr__(self) -> str:
         support = f", {self.bootstrap} bootstrap trees per scale" if self.bootstrap else ""
@@ -70,6 +78,10 @@ class Tree:
     def clusters(self) -> int:
         """The number of clusters at the chosen cut."""
         return int(self.labels.max())
+
+    @property
+    def rule(self) -> Rule:
+        return Rule(self.distance, self.method)
 
     def members(self, row: int) -> tuple[str, ...]:
         """The names in the clade that a row of `linkage` forms, in the order of the lanes."""
@@ -147,13 +159,7 @@ def cut_linkage(linkage: Array, clusters: int) -> Array:
     lanes = len(linkage) + 1
     if not isinstance(clusters, Integral) or not 1 <= clusters <= lanes:
         raise InputError(f"{lanes} lanes can be cut into 1 to {lanes} clusters, not {clusters!r}")
-    top = list(range(2 * lanes - 1))
-    children = linkage[:, :2].astype(int).tolist()
-    for row in reversed(range(lanes - clusters)):
-        left, right = children[row]
-        top[left] = top[right] = top[lanes + row]
-    labels: dict[int, int] = {}
-    return np.array([labels.setdefault(node, len(labels) + 1) for node in top[:lanes]])
+    return cut_merges(to_merges(linkage), clusters) + 1
 
 
 def _quoted(name: str) -> str:
