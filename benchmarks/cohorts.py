@@ -7,7 +7,7 @@ import pandas as pd
 
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.grid import place_grid
-from bandmark.stages.dewarp.grid_model.arrays import Model, build_model
+from bandmark.stages.dewarp.paper.arrays import Model, build_model
 from bandmark.stages.dewarp.peak_lanes import group_peaks, lanes_of_peaks
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -14,8 +14,8 @@ import bandmark
 from bandmark.settings import Settings
 from bandmark.stages.cluster.linkage import clade_index, to_merges
 from bandmark.stages.cluster.resampling import bootstrap_panel, count_in_samples
-from bandmark.stages.dewarp.grid_model.chain import advance, aligned_copy, start_chain
-from bandmark.stages.dewarp.grid_model.warmup import first_levels, plan_warmup, warm
+from bandmark.stages.dewarp.paper.chain import advance, aligned_copy, start_chain
+from bandmark.stages.dewarp.paper.warmup import first_levels, plan_warmup, warm
 from bandmark_kernels.sampler.band_move import move_bands
 from bandmark_kernels.sampler.layout import new_bands, new_scratch
 from bandmark_kernels.sampler.precisions import draw_precisions

@@ -7,7 +7,7 @@ take the usual operators, among themselves or with a scalar; comparing them give
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bandmark_kernels.jit import Array
 from bandmark_kernels.width import WIDTH as WIDTH
 
 Pack = Any
+Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> Array:
@@ -23,6 +24,19 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> Array:
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned_copy(arrays: Arrays) -> Arrays:
+    """An aligned, writable copy: what comes from another process may be neither."""
+
+    def copy(value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return value
+        fresh = aligned_zeros(value.shape, value.dtype)
+        fresh[...] = value
+        return fresh
+
+    return type(arrays)(*map(copy, arrays))
 
 
 class _Intrinsic:

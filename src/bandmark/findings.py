@@ -46,8 +46,13 @@ class Findings:
 
     @property
     def converged(self) -> bool | None:
-        """Whether the probabilities can be relied on; None if there is no fit."""
+        """Whether the chains agree, as true probabilities need; None if there is no fit."""
         return None if self.fit is None else self.fit.converged
+
+    @property
+    def model_fits(self) -> bool | None:
+        """Whether the data are as the fit predicts; None if that was not checked."""
+        return None if self.fit is None else self.fit.model_fits
 
     @property
     def samples(self) -> pd.DataFrame:
@@ -127,7 +132,9 @@ class Findings:
     @property
     def learnt(self) -> dict[str, Any]:
         """The scales that were left to the data, with the values that they took."""
-        return dict(self.cohort.scales) if self.cohort else {}
+        return dict(self.cohort.scales if self.cohort else {}) | (
+            self.fit.learnt if self.fit else {}
+        )
 
     @property
     def _marker_landmarks(self) -> list[int]:

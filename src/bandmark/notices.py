@@ -53,6 +53,7 @@ CODES = {
     "lanes-empty": Category("peaks", "check"),
     "no-peaks-found": Category("peaks", "check"),
     "peaks-uncorrected": Category("peaks", "note"),
+    "misfit": Category("dewarp", "serious"),
     "not-converged": Category("dewarp", "serious"),
     "ladder-lane-unsure": Category("dewarp", "check"),
     "peaks-left-out": Category("dewarp", "check"),

@@ -166,22 +166,23 @@ class Settings:
 
     model: str = _setting(
         "anchored", "model", _word("anchored", "paper"),
-        "anchored ties each warp to the ladder; paper is the published model to the letter")
+        "anchored learns its bands and scales; paper is the published model to the letter")
     landmarks: int = _setting(learnt(100), "model", _whole(2, 5000), "L: the number of landmarks")
     sigma: float = _setting(
-        1 / 3, "model", _real(0.02, 10), "σ: a peak's scatter about its landmark, in steps")
+        learnt(1 / 3), "model", _real(0.02, 10), "σ: a peak's scatter about its band, in steps")
     window: float = _setting(
-        3.0, "model", _real(0.51, 60), "A0: how far a peak may be from its landmark, in steps")
+        learnt(3.0), "model", _real(0.51, 60),
+        "A0: how far a peak may be from its landmark, in steps; anchored has no limit unless given")
     bases_along: int = _setting(10, "model", _whole(4, 40), "a warp's B-splines along the lane")
     bases_across: int = _setting(6, "model", _whole(1, 20), "a warp's B-splines across the lanes")
     concentration: float = _setting(
-        0.5, "model", _real(1e-3, 1e4), "anchored: the Dirichlet prior on the landmarks' weights")
+        0.5, "model", _real(1e-3, 1e4), "anchored: the prior density of bands, for each step")
     anchor_sd: float = _setting(
-        0.004, "model", _real(1e-5, 1), "anchored: the warp at the ladder, in lane lengths")
+        learnt(0.004), "model", _real(1e-5, 1), "anchored: the warp at the ladder, in lane lengths")
     anchor_length: float = _setting(
         0.12, "model", _real(1e-4, 2), "anchored: its correlation length, in lane lengths")
     walk_sd: float = _setting(
-        0.018, "model", _real(1e-5, 1),
+        learnt(0.018), "model", _real(1e-5, 1),
         "anchored: the warp's change from one side of a gel to the other, in lane lengths")
     walk_length: float = _setting(
         0.3, "model", _real(1e-4, 2), "anchored: its correlation length, in lane lengths")
@@ -203,7 +204,7 @@ class Settings:
         None, "sampler", _whole(1, 256), "independent chains (default: 4, or 1 when quick)")
     warmup: int | None = _setting(
         None, "sampler", _whole(0),
-        "sweeps to discard in each chain (default: 500, or 200 when quick)")
+        "the least sweeps to discard in each chain (default: 500, or 200 when quick)")
     draws: int | None = _setting(
         None, "sampler", _whole(1),
         "draws to keep in each chain (default: run until converged, or 200 when quick)")
@@ -213,10 +214,11 @@ class Settings:
     max_sweeps: int = _setting(
         64_000, "sampler", _whole(8), "give up on converging after this many sweeps of each chain")
     tempering: bool = _setting(
-        True, "sampler", FLAG, "tempering, by which the chains cross between modes")
-    levels: int = _setting(16, "sampler", _whole(1, 1024), "tempering levels, run 16 at a time")
+        True, "sampler", FLAG, "tempering, by which the chains find and cross between modes")
+    levels: int = _setting(
+        16, "sampler", _whole(1, 1024), "paper: tempering levels, run 16 at a time")
     hottest: float = _setting(
-        1.65, "sampler", _real(1.001, 30), "the most that tempering multiplies σ by")
+        1.65, "sampler", _real(1.001, 30), "paper: the most that tempering multiplies σ by")
     seed: int = _setting(0, "sampler", _whole(0, 2**63 - 1), "the seed of all random draws")
 
     distance: str = _setting(

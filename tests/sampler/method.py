@@ -15,7 +15,7 @@ from scipy.special import logsumexp
 
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.grid_model.arrays import build_model
+from bandmark.stages.dewarp.paper.arrays import build_model
 
 
 class Layout(NamedTuple):

@@ -13,8 +13,8 @@ import pytest
 from scipy.special import gammaln, softmax
 
 from bandmark import Settings
-from bandmark.stages.dewarp.grid_model.chain import advance, new_traffic, start_chain
-from bandmark.stages.dewarp.grid_model.guide import build_guide
+from bandmark.stages.dewarp.paper.chain import advance, new_traffic, start_chain
+from bandmark.stages.dewarp.paper.guide import build_guide
 from bandmark_kernels.sampler.band_move import move_bands
 from bandmark_kernels.sampler.layout import new_bands, new_scratch
 from sampler.method import Layout, Method, State, in_cone

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from bandmark import Settings
-from bandmark.stages.dewarp.grid_model.chain import advance, start_chain
-from bandmark.stages.dewarp.grid_model.guide import build_guide
+from bandmark.stages.dewarp.paper.chain import advance, start_chain
+from bandmark.stages.dewarp.paper.guide import build_guide
 from bandmark_kernels.sampler.layout import Draws
 from sampler.method import Layout, Method, in_cone
 from sampler.monte_carlo import errors_off, most_errors

@@ -11,8 +11,8 @@ from scipy.special import softmax
 
 from bandmark import InputError, Settings
 from bandmark.stages.dewarp.grid import spline_basis
-from bandmark.stages.dewarp.grid_model.chain import advance, start_chain
-from bandmark.stages.dewarp.grid_model.draws import to_posterior
+from bandmark.stages.dewarp.paper.chain import advance, start_chain
+from bandmark.stages.dewarp.paper.draws import to_posterior
 from bandmark_kernels.sampler.landmarks import draw_landmarks
 from bandmark_kernels.sampler.layout import new_scratch
 from bandmark_kernels.simd import WIDTH, load, store

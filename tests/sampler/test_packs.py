@@ -6,7 +6,8 @@ import pytest
 from scipy import special, stats
 
 from bandmark_kernels import simd
-from bandmark_kernels.sampler import elementary, variates
+from bandmark_kernels import elementary
+from bandmark_kernels.sampler import variates
 from bandmark_kernels.simd import WIDTH, load, store
 from sampler.monte_carlo import assert_distributed, assert_means
 from sampler.slots import new_streams

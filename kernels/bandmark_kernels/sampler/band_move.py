@@ -6,10 +6,10 @@ steps cannot pass between them, since Z, β and λ each hold the other two in pl
 
 import numpy as np
 
+from bandmark_kernels.elementary import log
 from bandmark_kernels.jit import Array, step
 from bandmark_kernels.sampler.bands import draw_bands
 from bandmark_kernels.sampler.cholesky import draw_gaussian, factor
-from bandmark_kernels.sampler.elementary import log
 from bandmark_kernels.sampler.layout import Bands, Design, Guide, Prior, Replicas, Scratch, Traffic
 from bandmark_kernels.sampler.regression import assemble, sum_gel
 from bandmark_kernels.sampler.shift_gaussian import shift_gaussian

@@ -2,8 +2,8 @@
 
 import math
 
+from bandmark_kernels.elementary import LN2, LOG2E, exp2_wide, log, log_wide
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.elementary import LN2, LOG2E, exp2_wide, log, log_wide
 from bandmark_kernels.sampler.layout import Design, Scratch
 from bandmark_kernels.sampler.variates import uniform
 from bandmark_kernels.simd import Pack, exponent, item, load, scale, splat, store, where, widen

@@ -2,8 +2,8 @@
 
 import math
 
+from bandmark_kernels.elementary import at_least, exp, log
 from bandmark_kernels.jit import Array, step
-from bandmark_kernels.sampler.elementary import at_least, exp, log
 from bandmark_kernels.sampler.layout import Prior
 from bandmark_kernels.sampler.variates import BELOW_ONE, log_gamma_variate, uniform
 from bandmark_kernels.simd import Pack, load, splat, store, where

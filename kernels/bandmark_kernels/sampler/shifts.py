@@ -5,8 +5,8 @@ those already rounded (Klein's sampler for lattices). Particle 0 is the present 
 the draw reversible for the Gaussian on whole shifts that keep each lane in order.
 """
 
+from bandmark_kernels.elementary import at_least, exp, log
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.elementary import at_least, exp, log
 from bandmark_kernels.sampler.layout import Bands
 from bandmark_kernels.sampler.variates import slot_uniform, uniform
 from bandmark_kernels.simd import WIDTH, Pack, item, load, nearest, splat, store, where

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from bandmark_kernels.elementary import at_least, log
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.elementary import at_least, log
 from bandmark_kernels.simd import Pack, every, load, splat, sqrt, store, to_single, where
 
 BELOW_ONE = 1 - 2.0**-24

@@ -2,8 +2,8 @@
 
 import math
 
+from bandmark_kernels.elementary import LN2, at_least, exp, log, log_add
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.elementary import LN2, at_least, exp, log, log_add
 from bandmark_kernels.sampler.layout import Prior
 from bandmark_kernels.sampler.variates import log_gamma_variate, uniform
 from bandmark_kernels.simd import Pack, load, splat, store, where

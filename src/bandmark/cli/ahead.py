@@ -10,7 +10,7 @@ from importlib import import_module
 from bandmark.workers import usable_cores
 
 # The module of each model's `run_sweeps`, which is half of all that there is to compile.
-SAMPLERS = {"anchored": "sampler", "paper": "sampler"}
+SAMPLERS = {"anchored": "anchored", "paper": "sampler"}
 _HELPER = """
 import gc, sys
 gc.disable()

@@ -150,6 +150,7 @@ def run_gels(
         fit = fit_peaks(
             cohort.peaks, cohort.lanes, job.settings, job.workers, cohort.template, job.checkpoint
         )
+        job.settings = fit.settings
     return job.result(
         lanes=cohort.lanes,
         cohort=cohort,
@@ -173,6 +174,7 @@ def run_peak_table(job: Job, table: TableSource, samples: TableSource | None) ->
     load_kernels(job, sampler=True, trees=False)
     with job.stage("dewarp"):
         fit = fit_peaks(peaks, lanes, job.settings, job.workers, template, job.checkpoint)
+        job.settings = fit.settings
     return job.result(lanes=lanes, fit=fit, heights=peak_heights(fit, peaks))
 
 

@@ -27,7 +27,6 @@ from bandmark.stages.cohort import prepare_cohort
 from bandmark.stages.cohort.corrections import with_strengths
 from bandmark.stages.cohort.record import join_cohorts, stack_tables
 from bandmark.stages.dewarp import Fit
-from bandmark.stages.dewarp.grid_model.conditional import sample_given
 from bandmark.stages.dewarp.inference import extend_fit
 from bandmark.stages.dewarp.peak_lanes import group_peaks, lanes_of_peaks
 from bandmark.stages.ladder.lookalikes import ladder_lookalikes
@@ -147,9 +146,7 @@ def _extend(job: Job, fit: Fit, peaks: pd.DataFrame, lanes: pd.DataFrame) -> Fit
     if not gels:
         raise InputError("the new gels have no sample lane")
     with job.stage("dewarp"):
-        added, sweeps = sample_given(gels, fit.posterior, fit.grid, job.settings, job.workers)
-    with job.stage("merge"):
-        return extend_fit(fit, gels, added, sweeps, job.settings, job.workers)
+        return extend_fit(fit, gels, job.settings, job.workers)
 
 
 def _refuse_known(known: Iterable[str], new: Iterable[str], where: str) -> None:

@@ -9,10 +9,18 @@ import h5py
 import numpy as np
 
 from bandmark.stages.dewarp import Fit
+from bandmark.stages.dewarp.anchored.model import BELIEFS
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.version import __version__
 
 DRAW = ("chain", "draw")
+# What only a fit with free bands has, and its axes.
+FREE = {
+    "warp_ends": ("gel", "basis_across", "end"),
+    "lane_warp": ("lane", "own"),
+    "bands": ("trait", "grid"),
+    "scales": ("scale",),
+}
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
 
@@ -28,6 +36,11 @@ def write_draws(fit: Fit, path: Path) -> None:
         "basis_across": np.arange(1, across + 1),
         "basis_along": np.arange(2, along + 2),
         "walk": np.r_[2 : along + 2, 1],
+        "lane": np.array(fit.lane_names, object),
+        "end": np.array(["shift", "stretch"], object),
+        "own": np.array(["shift", "stretch", "bow"], object),
+        "trait": np.array(["place", "share", "variance"], object),
+        "scale": np.array(list(BELIEFS), object),
     }
     posterior: Variables = {
         "landmark": ((*DRAW, "peak"), draws.landmark),
@@ -36,6 +49,8 @@ def write_draws(fit: Fit, path: Path) -> None:
     }
     if draws.precision.size:
         posterior["precision"] = ((*DRAW, "gel", "walk"), draws.precision)
+    if draws.free_bands:
+        posterior |= {name: ((*DRAW, *axes), getattr(draws, name)) for name, axes in FREE.items()}
     groups: dict[str, Variables] = {
         "posterior": posterior,
         "sample_stats": {"lp": (DRAW, draws.log_density)},
@@ -80,4 +95,5 @@ def read_draws(path: Path) -> Posterior:
             log_weight=group["log_weight"][...],
             precision=group["precision"][...] if "precision" in group else none,
             log_density=file["sample_stats/lp"][...],
+            **{name: group[name][...] for name in FREE if "bands" in group},
         )

@@ -9,6 +9,7 @@ from bandmark.errors import InputError
 from bandmark.findings import Findings
 from bandmark.read.files import PathLike, checksum
 from bandmark.stages.dewarp import Fit
+from bandmark.stages.dewarp.anchored.model import BELIEFS
 from bandmark.store.archive import DAMAGE, read_archive
 from bandmark.store.draws import read_draws
 from bandmark.store.folder import SUMMARY
@@ -36,7 +37,7 @@ def read_findings(folder: PathLike) -> Findings:
         if fit:
             _check_draws(fit)
         result = replace(result, fit=fit, seconds=dict(summary["seconds"]))
-        return result if "notices" in summary else from_first_release(result)
+        return from_first_release(result) if summary["format_version"] == 1 else result
     except DAMAGE as error:
         raise InputError(f"{folder}: the result is damaged: {error!r}") from None
 
@@ -49,7 +50,9 @@ def _read_summary(folder: Path) -> dict[str, Any]:
         summary = json.loads((folder / SUMMARY).read_bytes())
         version = summary["format_version"]
         newer = version > FORMAT_VERSION
-        if not newer and (version != FORMAT_VERSION or STATE not in {**summary["files"]}):
+        if not newer and (
+            version not in range(1, FORMAT_VERSION + 1) or STATE not in {**summary["files"]}
+        ):
             raise ValueError("it is not as any release wrote it")
     except DAMAGE as error:
         raise InputError(f"{folder}: the result is damaged: {SUMMARY}: {error!r}") from None
@@ -66,8 +69,10 @@ def _check_draws(fit: Fit) -> None:
     draws = fit.posterior
     shapes = (draws.landmark.shape[2], draws.log_weight.shape[2], draws.warp.shape[2:])
     bases = fit.settings.bases_across, len(fit.grid.identity) - 2
+    free = [each.shape[2:] for each in (draws.lane_warp, draws.bands, draws.scales)]
     if (
-        shapes != (len(fit.rows), fit.grid.landmarks, (len(fit.gels), *bases))
+        (draws.free_bands and free != [(len(fit.lanes), 3), (3, shapes[1]), (len(BELIEFS),)])
+        or shapes != (len(fit.rows), fit.grid.landmarks, (len(fit.gels), *bases))
         or not 1 <= draws.landmark.min() <= draws.landmark.max() <= fit.grid.landmarks
     ):
         raise ValueError(f"{DRAWS} does not belong to these peaks")

@@ -24,7 +24,7 @@ from bandmark.store.tables import open_text, write_table, write_traces
 from bandmark.store.tags import RESULT_TAGS
 from bandmark.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STATE, DRAWS = "state.zip", "posterior.nc"
 # warps.csv has every fifth landmark; beyond this many gels, only three lanes of each.
 MOST_GELS_IN_FULL = 50
@@ -117,6 +117,7 @@ def _summary(result: Findings, wording: Callable[[str], str]) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "converged": result.converged,
+        "model_fits": result.model_fits,
         "max_rhat": diagnostics and diagnostics.max_rhat,
         "min_ess": diagnostics and diagnostics.min_ess,
         "sweeps": diagnostics.sweeps if diagnostics else 0,
@@ -157,6 +158,7 @@ def _sampler(fit: Fit) -> dict[str, Any]:
         "chains": chains,
         "draws": draws,
         "thin": diagnostics.thin,
+        "stopping_rule": fit.stopping_rule,
         "max_rhat": {name: each.max() for name, each in diagnostics.rhat.items()},
         "min_ess": {name: each.min() for name, each in diagnostics.ess.items()},
         "max_total_variation": diagnostics.max_variation,

@@ -6,12 +6,14 @@ from bandmark.settings import Settings
 from bandmark.stages.cluster import Tree
 from bandmark.stages.cohort import Cohort, GelRecord
 from bandmark.stages.dewarp import Fit
+from bandmark.stages.dewarp.anchored.warmup import Searcher
 from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
 from bandmark.stages.dewarp.chains.running import Run
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.grid_model.chain import Chain
+from bandmark.stages.dewarp.paper.chain import Chain
 from bandmark.stages.ladder import Template
+from bandmark_kernels.anchored import layout as anchored
 from bandmark_kernels.sampler.layout import Draws, Guide, Replicas, Traffic
 
 RESULT_TAGS: dict[str, type] = {
@@ -29,6 +31,9 @@ RESULT_TAGS: dict[str, type] = {
 }
 CHECKPOINT_TAGS: dict[str, type] = {
     "Run": Run,
+    "Searcher": Searcher,
+    "State": anchored.State,
+    "BandDraws": anchored.Draws,
     "Chain": Chain,
     "Replicas": Replicas,
     "Guide": Guide,

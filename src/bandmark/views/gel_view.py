@@ -114,8 +114,5 @@ def _mean_warp(fit: Fit, name: str) -> tuple[Array, Array]:
     """The means of `Fit.warp`, without the cost of its intervals."""
     for index, gel in enumerate(fit.gels):
         if gel.name == name:
-            mean = fit.posterior.warp[:, :, index].mean(axis=(0, 1), dtype=float)
-            across, places = gel.across(gel.samples, fit.settings), fit.grid.positions
-            shifts = np.einsum("ut,ts,ls->ul", across, mean, fit.grid.basis(places))
-            return gel.samples, places + shifts
+            return gel.samples, fit.warps.seen_at(fit.mean_warp(index), fit.centres.mean)
     return np.empty(0, int), np.empty((0, fit.grid.landmarks))

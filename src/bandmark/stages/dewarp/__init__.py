@@ -1,6 +1,6 @@
 """Bayesian dewarping: from ladder-aligned peaks to landmarks and warps.
 
-`peak_lanes` turns a table into `gel_peaks`. `grid_model` is the model and one chain's steps, and
+`peak_lanes` turns a table into `gel_peaks`. `paper` is the model and one chain's steps, and
 `chains` runs several until they agree. `inference` joins the two, and `fit` is the result.
 """
 

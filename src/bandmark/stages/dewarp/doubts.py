@@ -1,6 +1,7 @@
 """Warnings about a fit: thin data, and chains that do not agree."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,6 +50,13 @@ def convergence_warning(fit: Fit) -> Notice:
         cause = message("there are too few draws to tell; raise `draws`, or leave it out")
     elif len(fit.posterior.landmark) == 1:
         cause = message("one chain has no other to agree with; use `chains=4`")
+    elif (
+        not diagnostics.travelled and replace(diagnostics, levels=diagnostics.levels[:, :1]).meets()
+    ):
+        cause = message(
+            "the chains agree, but their tempering made no round trip, so they may all be in one "
+            "of several modes; raise `max_sweeps` or `draws`, or lower `hottest`"
+        )
     else:
         where, gels = _where(fit)
         cause = message(
@@ -66,7 +74,7 @@ def convergence_warning(fit: Fit) -> Notice:
 
 def _where(fit: Fit) -> tuple[str, list[str]]:
     """The range and the gels that are in doubt, in words; and those gels."""
-    peaks = fit.diagnostics.doubtful("landmark")
+    peaks = fit.diagnostics.doubtful_peaks
     warps = fit.diagnostics.doubtful("warp")
     gels = fit.diagnostics.doubtful_gels(gel_of_peaks(fit.gels))
     names = [gel.name for gel, doubt in zip(fit.gels, gels, strict=True) if doubt or not gels.any()]
@@ -78,7 +86,8 @@ def _where(fit: Fit) -> tuple[str, list[str]]:
     span = "positions {:.2f} to {:.2f}".format(*ends)
     if fit.template is not None and np.isfinite(fit.template.size_at(ends)).all():
         large, small = fit.template.size_at(ends)
-        span = f"{small:.4g} to {large:.4g} {fit.template.unit} ({span})"
+        if np.isfinite([large, small]).all():
+            span = f"{small:.4g} to {large:.4g} {fit.template.unit} ({span})"
     return f"{span} on gel{'s' * (len(names) > 1)} {name_some(names)}", names if gels.any() else []
 
 
@@ -91,4 +100,4 @@ def _remedy(settings: Settings) -> Message:
         )
     if settings.draws:
         return message("leaving out `draws`, to run until the chains agree")
-    return message("a higher `max_sweeps`, more `levels`, or a `mask` over dirt in that range")
+    return message("a higher `max_sweeps`, or a `mask` over dirt in that range")

@@ -10,16 +10,20 @@ from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.notices import Notice
 from bandmark.settings import Settings
+from bandmark.stages.dewarp.anchored.model import BELIEFS, given_scales
 from bandmark.stages.dewarp.assignment import Counts, best_landmarks, count_landmarks
+from bandmark.stages.dewarp.centres import Centres, band_centres, grid_centres
 from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
+from bandmark.stages.dewarp.chains.schedule import stopping_rule
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
 from bandmark.stages.dewarp.posterior import Posterior
+from bandmark.stages.dewarp.warps import Warps
 from bandmark.stages.ladder.template import Template
 
 INTERVAL = (0.025, 0.975)
-# Warps are summarised over about this many draws.
-WARP_DRAWS = 1000
+# Warps are summarised over about this many draws, and fewer where only their mean counts.
+WARP_DRAWS, MEAN_DRAWS = 1000, 100
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,10 +37,11 @@ class Fit:
         grid: The landmarks and the warps' splines.
         posterior: The draws.
         diagnostics: How well the chains mixed.
-        converged: Whether the probabilities can be relied on.
+        converged: Whether the chains agree, so that the probabilities are the model's.
+        model_fits: Whether the data are as the model predicts; None in a result of format 1.
         settings: What the fit was made with.
         template: The ladder that gives sizes, if there is one.
-        mode: The draws that decide near ties in `best`, counted over all chains.
+        mode: On the grid, the draws that decide near ties in `best`, counted over all chains.
         warnings: What is doubtful.
 
     Example:
@@ -56,6 +61,7 @@ class Fit:
     template: Template | None = None
     mode: Array | None = None
     warnings: tuple[Notice, ...] = ()
+    model_fits: bool | None = None
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
@@ -94,8 +100,56 @@ class Fit:
 
     @property
     def targets(self) -> Array:
-        """(peaks,) the position of each peak's best landmark, which `align` moves it to."""
-        return self.best * self.grid.step
+        """(peaks,) the position of each peak's band, which `align` moves it to."""
+        return self.centres.mean[self.best - 1]
+
+    @cached_property
+    def dewarped(self) -> Array:
+        """(peaks,) each peak's position without the mean warp of its lane."""
+        moved = []
+        for index, gel in enumerate(self.gels):
+            mean = self.mean_warp(index)[np.searchsorted(gel.samples, gel.lanes)]
+            moved.append((mean * self.warps.shapes(gel.positions)).sum(axis=1))
+        return self.positions - np.concatenate(moved)
+
+    @cached_property
+    def centres(self) -> Centres:
+        """The `mean` and `sd` of the position of each landmark's band."""
+        if not self.posterior.free_bands:
+            return grid_centres(self.grid)
+        return band_centres(self.posterior, self.grid, self.best, self.dewarped)
+
+    @cached_property
+    def warps(self) -> Warps:
+        return Warps(self.gels, self.grid, self.posterior, self.settings)
+
+    def mean_warp(self, gel: int) -> Array:
+        """(sample lanes, shapes) the mean of `warps.draws`, for the gel of this index."""
+        stride = max(self.posterior.log_density.size // MEAN_DRAWS, 1)
+        return self.warps.draws(gel, self.gels[gel].samples, stride).mean(axis=0)
+
+    @property
+    def learnt(self) -> dict[str, float]:
+        """The posterior mean of each scale that was not given, and the number of `bands`.
+
+        `sigma` is in landmark steps, `strays` are for each lane, and the rest are in lane lengths.
+        """
+        if not self.posterior.free_bands:
+            return {}
+        scales = self.posterior.scales.mean(axis=(0, 1), dtype=float).tolist()
+        given = given_scales(self.settings)
+        found = {
+            name: each for name, each in zip(BELIEFS, scales, strict=True) if name not in given
+        }
+        found["bands"] = float(np.isfinite(self.posterior.bands[:, :, 0]).sum(axis=2).mean())
+        return found | (
+            {} if self.settings.given("landmarks") else {"landmarks": self.grid.landmarks}
+        )
+
+    @property
+    def stopping_rule(self) -> str:
+        """When the chains stop, in words."""
+        return stopping_rule(self.settings)
 
     @cached_property
     def _counts(self) -> Counts:
@@ -139,7 +193,8 @@ class Fit:
 
     @property
     def landmarks(self) -> pd.DataFrame:
-        """Each landmark's `position`, and two measures of how common it is, with 95% intervals.
+        """The `position` and `size` of each landmark's band, and two measures of how common it is,
+        with 95% intervals.
 
         `prevalence` is the share of these lanes that carry it. `presence` is the paper's measure,
         1 − exp(−Λλ*) with Λ peaks per lane. `lanes` counts it in the best assignment.
@@ -147,13 +202,17 @@ class Fit:
         lanes, count = len(self.lanes), self.grid.landmarks
         shares = self._counts.by_draw / lanes
         weights = np.exp(self.posterior.log_weight.reshape(-1, count), dtype=float)
-        table = pd.DataFrame({"landmark": np.arange(1, count + 1), "position": self.grid.positions})
+        mean, sd = self.centres
+        table = pd.DataFrame({"landmark": np.arange(1, count + 1), "position": mean})
         table = self.with_sizes(table.assign(**_summary("prevalence", shares)))
+        if self.template is not None and self.template.sizes:
+            low, high = (self.template.size_at(mean + side * 1.96 * sd) for side in (1, -1))
+            table = table.assign(size_low=low, size_high=high)
         presence = _summary("presence", -np.expm1(-weights * len(self.best) / lanes))
         return table.assign(lanes=np.bincount(self.best - 1, minlength=count), **presence)
 
     def warp(self, gel: str, lanes: Array | None = None, every: int = 1) -> pd.DataFrame:
-        """Where each landmark lies in each lane of a gel, with 95% intervals: S_g(ν, u).
+        """Where each landmark's band lies in each lane of a gel, with 95% intervals: S_g(ν, u).
 
         Args:
             gel: The gel's name.
@@ -168,13 +227,14 @@ class Fit:
         index = self._gel_index[gel]
         lanes = self.gels[index].samples if lanes is None else np.asarray(lanes)
         landmarks = np.arange(min(every, self.grid.landmarks), self.grid.landmarks + 1, every)
-        places = landmarks * self.grid.step
-        stride = max(self.posterior.log_density.size // WARP_DRAWS, 1)
-        draws = np.concatenate(self.posterior.warp[:, ::stride, index])
-        across = self.gels[index].across(lanes, self.settings)
-        by_lane = np.einsum("dts,ut->usd", draws, across)
-        shifts = np.einsum("usd,ls->uld", by_lane, self.grid.basis(places))
-        summary = _summary("position", (shifts + places[:, None]).reshape(-1, len(draws)).T)
+        places = self.centres.mean[landmarks - 1]
+        draws = self.warps.draws(
+            index, lanes, max(self.posterior.log_density.size // WARP_DRAWS, 1)
+        )
+        mean = draws.mean(axis=0)
+        spread = (draws - mean) @ self.warps.shapes(places).T
+        seen = self.warps.seen_at(mean, places) + spread
+        summary = _summary("position", seen.reshape(len(draws), -1))
         pairs = {"lane": np.repeat(lanes, len(places)), "landmark": np.tile(landmarks, len(lanes))}
         return pd.DataFrame({"gel": gel, **pairs, **summary})
 
@@ -194,7 +254,7 @@ class Fit:
         """The table with each `landmark`'s size, if known. A position has the warp in it still."""
         if self.template is None or not self.template.sizes:
             return table
-        return table.assign(size=self.template.size_at(table.landmark * self.grid.step))
+        return table.assign(size=self.template.size_at(self.centres.mean)[table.landmark - 1])
 
 
 def _summary(name: str, draws: Array) -> dict[str, Array]:

@@ -18,6 +18,7 @@ class GelPeaks:
         samples: The numbers of its sample lanes, rising, with or without peaks.
         ladders: The numbers of its ladder lanes; may be empty.
         lanes, positions: Each peak's lane and position, in that order.
+        markers: Which peaks are internal markers, if any are.
     """
 
     name: str
@@ -25,6 +26,17 @@ class GelPeaks:
     ladders: Array
     lanes: Array
     positions: Array
+    markers: Array | None = None
+
+    @property
+    def scatters(self) -> Array:
+        """1 for each peak that ran freely, and 0 for a marker, which was put in its place."""
+        return np.ones(len(self.lanes)) if self.markers is None else 1.0 - self.markers
+
+    @property
+    def counts(self) -> Array:
+        """The number of peaks in each sample lane."""
+        return np.bincount(np.searchsorted(self.samples, self.lanes), minlength=len(self.samples))
 
     def across(self, at: Array, settings: Settings) -> Array:
         """The bases across this gel at the lanes `at`. Only the anchored ones reach the ladder."""

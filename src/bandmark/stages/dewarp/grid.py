@@ -9,6 +9,7 @@ from bandmark.notices import Notice
 
 # Knots closer than this many landmark steps would give a basis that no landmark pins down.
 CLOSEST_KNOTS = 1.0
+MOST_LANDMARKS = 5000
 
 
 def spline_basis(knots: Array, degree: int, at: Array) -> Array:
@@ -70,6 +71,18 @@ class Grid:
     def basis(self, at: Array) -> Array:
         """The bases along the lane whose coefficients are free: all but the first and the last."""
         return spline_basis(self.knots, 3, at)[:, 1:-1]
+
+
+def count_landmarks_needed(positions: Array, counts: Array, least: int) -> int:
+    """Enough landmarks to part the neighbours in all but a few lanes, which hold `counts` peaks."""
+    gaps = np.delete(
+        np.diff(positions, prepend=0), np.cumsum(counts)[counts > 0] - counts[counts > 0]
+    )
+    # A few gaps, or a few very small ones, may be chance or a band that was called twice.
+    closest = np.sort(gaps)[max(len(gaps) // 50, 2)] if len(gaps) > 2 else 1
+    most = int(counts.max())
+    wanted = min(round(1 / max(closest, 1e-9)) - 1, max(6 * most, 500))
+    return min(max(wanted if wanted > 1.2 * least else least, 3 * most // 2), MOST_LANDMARKS)
 
 
 def place_grid(positions: Array, landmarks: int, bases_along: int) -> tuple[Grid, list[Notice]]:

@@ -9,35 +9,31 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.messages import message
 from bandmark.notices import Notice
 from bandmark.settings import Settings, chosen_settings
 from bandmark.stages.dewarp.assignment import find_mode
-from bandmark.stages.dewarp.chains.diagnostics import Diagnostics, measure_posterior
-from bandmark.stages.dewarp.chains.running import Checkpoint, sample
-from bandmark.stages.dewarp.chains.schedule import settles_gels_alone
+from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
+from bandmark.stages.dewarp.chains.running import Checkpoint
 from bandmark.stages.dewarp.doubts import convergence_warning, data_warnings
 from bandmark.stages.dewarp.fit import Fit
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
-from bandmark.stages.dewarp.grid import Grid, place_grid
-from bandmark.stages.dewarp.grid_model.arrays import build_model
-from bandmark.stages.dewarp.grid_model.conditional import sample_given
+from bandmark.stages.dewarp.grid import Grid, count_landmarks_needed, place_grid
+from bandmark.stages.dewarp.misfit import check_fit
 from bandmark.stages.dewarp.peak_lanes import (
     checked_peaks,
     checked_table,
     group_peaks,
     lanes_of_peaks,
 )
-from bandmark.stages.dewarp.posterior import Posterior, join_gels
-from bandmark.stages.dewarp.settle import settle_gels
+from bandmark.stages.dewarp.posterior import Posterior
+from bandmark.stages.dewarp.sampling import sample_gels, sample_more
 from bandmark.stages.ladder.template import Template
 from bandmark.stages.peaks import Peaks
 from bandmark.stages.sample_peaks import SamplePeaks
 from bandmark.workers import Progress, Workers, open_workers
-
-# A quick fit of more gels learns λ from this many, spread over the cohort.
-PILOT_GELS = 40
 
 
 def dewarp(
@@ -106,65 +102,24 @@ def fit_peaks(
         raise InputError(
             message("no sample lane has a peak; check the lanes, or lower `min_elevation`")
         )
-    grid, warnings = place_grid(
-        np.concatenate([gel.positions for gel in gels]), settings.landmarks, settings.bases_along
-    )
+    positions = np.concatenate([gel.positions for gel in gels])
+    if settings.model == "anchored":
+        counts = np.concatenate([gel.counts for gel in gels])
+        needed = count_landmarks_needed(positions, counts, settings.landmarks)
+        settings = settings.with_learnt(landmarks=needed)
+    grid, warnings = place_grid(positions, settings.landmarks, settings.bases_along)
     if len(gels) == 1:
         text = "with a single gel, no other gel helps to place the landmarks"
         warnings.append(Notice("single-gel", text))
-    model = build_model(gels, grid, settings)
-    if settings.quick and sum(len(gel.positions) > 0 for gel in gels) > PILOT_GELS:
-        posterior, diagnostics = _sample_after_pilot(gels, grid, settings, workers, checkpoint)
-    else:
-        posterior, diagnostics = sample(model, grid, settings, workers, checkpoint)
-    if diagnostics.shared_converged and settles_gels_alone(len(gels), settings):
-        posterior, diagnostics = settle_gels(gels, grid, posterior, diagnostics, settings, workers)
-    fit = _judge(gels, grid, posterior, diagnostics, settings, template, warnings)
-    # A quick fit's draws are all of one mode already.
-    return fit if settings.quick else replace(fit, mode=find_mode(posterior, fit.rows))
+    posterior, diagnostics = sample_gels(gels, grid, settings, workers, checkpoint)
+    return _judge(gels, grid, posterior, diagnostics, settings, template, warnings)
 
 
-def extend_fit(
-    fit: Fit,
-    gels: Sequence[GelPeaks],
-    added: Posterior,
-    sweeps: int,
-    settings: Settings,
-    workers: Workers,
-) -> Fit:
-    """The fit with new gels, which `sample_given` drew given its λ. Its own draws are unchanged."""
-    old = fit.diagnostics
-    posterior = join_gels([fit.posterior, added])
-    density_only = replace(added, log_density=posterior.log_density)
-    rhat, ess, variation = measure_posterior(density_only, workers)
-    for new, stored in ((rhat, old.rhat), (ess, old.ess)):
-        for name in {"landmark", "warp"} & new.keys():
-            new[name] = np.concatenate([stored[name], new[name]])
-    variation = np.concatenate([old.variation, variation])
-    diagnostics = replace(old, rhat=rhat, ess=ess, variation=variation, sweeps=sweeps)
-    gels, grid = [*fit.gels, *gels], fit.grid
-    # No gel of a converged fit is in doubt, so only new ones are drawn again.
-    if fit.converged and not settings.quick:
-        posterior, diagnostics = settle_gels(gels, grid, posterior, diagnostics, settings, workers)
-    extended = _judge(gels, grid, posterior, diagnostics, settings, fit.template, [])
-    return replace(extended, mode=fit.mode)
-
-
-def _sample_after_pilot(
-    gels: Sequence[GelPeaks],
-    grid: Grid,
-    settings: Settings,
-    workers: Workers,
-    checkpoint: Checkpoint | None,
-) -> tuple[Posterior, Diagnostics]:
-    filled = [gel for gel in gels if len(gel.positions)]
-    pilot = [filled[i] for i in np.arange(PILOT_GELS) * len(filled) // PILOT_GELS]
-    model = build_model(pilot, grid, settings)
-    stored, diagnostics = sample(model, grid, settings, workers, checkpoint)
-    posterior, sweeps = sample_given(gels, stored, grid, settings, workers)
-    rhat, ess, variation = measure_posterior(posterior, workers)
-    sweeps += diagnostics.sweeps
-    return posterior, replace(diagnostics, rhat=rhat, ess=ess, variation=variation, sweeps=sweeps)
+def extend_fit(fit: Fit, gels: Sequence[GelPeaks], settings: Settings, workers: Workers) -> Fit:
+    """The fit with new gels, drawn given its bands. Its own draws are unchanged."""
+    posterior, diagnostics = sample_more(fit, gels, settings, workers)
+    gels = [*fit.gels, *gels]
+    return _judge(gels, fit.grid, posterior, diagnostics, settings, fit.template, [], fit.mode)
 
 
 def _judge(
@@ -175,6 +130,7 @@ def _judge(
     settings: Settings,
     template: Template | None,
     warnings: list[Notice],
+    mode: Array | None = None,
 ) -> Fit:
     fit = Fit(
         gels=tuple(gels),
@@ -184,6 +140,12 @@ def _judge(
         converged=not settings.quick and len(posterior.landmark) > 1 and diagnostics.meets(),
         settings=settings,
         template=template,
+        mode=mode,
     )
-    doubts = [] if fit.converged else [convergence_warning(fit)]
-    return replace(fit, warnings=(*doubts, *warnings, *data_warnings(gels, settings.bases_across)))
+    # Named bands need no tie-break, and a quick fit's draws are all of one mode already.
+    if mode is None and settings.model == "paper" and not settings.quick:
+        fit = replace(fit, mode=find_mode(posterior, fit.rows))
+    misfits = check_fit(fit)
+    doubts = [*misfits] if fit.converged else [*misfits, convergence_warning(fit)]
+    notices = (*doubts, *warnings, *data_warnings(gels, settings.bases_across))
+    return replace(fit, model_fits=not misfits, warnings=notices)

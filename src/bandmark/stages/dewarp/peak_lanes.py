@@ -115,7 +115,8 @@ def group_peaks(peaks: pd.DataFrame, lanes: pd.DataFrame, settings: Settings) ->
         return [values[rows.get(name, slice(0))] for name in names]
 
     numbers = (split(table, "lane", np.int64) for table in (samples, ladders, kept))
-    columns = zip(names, *numbers, split(kept, "position", float), strict=True)
+    markers = [split(kept, "marker", bool)] if "marker" in kept and kept.marker.any() else []
+    columns = zip(names, *numbers, split(kept, "position", float), *markers, strict=True)
     return [GelPeaks(*each) for each in columns]
 
 

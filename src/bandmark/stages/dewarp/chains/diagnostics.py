@@ -1,10 +1,14 @@
 """Whether the chains agree, and where they do not."""
 
+import functools
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from bandmark.data import Array
 from bandmark.stages.dewarp.assignment import count_landmarks
@@ -19,6 +23,8 @@ FEWEST_DRAWS = 8
 # Stands for the infinite R-hat of chains that each sit still, in different places.
 STUCK = 999.0
 VALUES_PER_TASK = 400_000
+# The variables that each peak has, and each gel. The rest belong to the whole cohort.
+OF_PEAKS, OF_GELS = ("landmark", "dewarped"), ("warp",)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,12 +33,15 @@ class Diagnostics:
 
     Attributes:
         rhat, ess: Rank-normalised split R-hat and bulk effective sample size of each `landmark`,
-            `log_weight`, `warp` and the `log_density`, shaped as one draw. Empty under 8 draws.
+            `log_weight`, `warp` and the `log_density`, shaped as one draw. With free bands, also
+            of each peak's `dewarped` position, the `scales` and the `band_count`. Empty under 8
+            draws.
         variation: (peaks,) the largest total variation between two chains' probabilities.
-        levels: (chains, levels) each tempering level's σ, in landmark steps.
+        levels: (chains, levels) each tempering level's σ, in landmark steps. The anchored model
+            has one level.
         swap_rates: (chains, levels − 1) the chance of a swap with the level above.
         round_trips: (chains,) journeys from the coldest level to the hottest and back.
-        band_move_rates: (chains,) the share of band moves that changed a replica.
+        band_move_rates: (chains,) the share of draws in which the number of bands changed.
         thin: Sweeps for each kept draw.
         sweeps: Sweeps in all, over all chains and levels, warm-up included.
     """
@@ -61,13 +70,21 @@ class Diagnostics:
         return float(self.variation.max(initial=0))
 
     @property
+    def shared(self) -> list[str]:
+        """The variables that belong to no single gel."""
+        return [name for name in self.rhat if name not in (*OF_PEAKS, *OF_GELS)]
+
+    @property
     def shared_converged(self) -> bool:
-        """Whether what belongs to no single gel is within the limits."""
-        shared = ("log_weight", "log_density")
-        return bool(self.rhat) and not any(self.doubtful(name).any() for name in shared)
+        return bool(self.rhat) and not any(self.doubtful(name).any() for name in self.shared)
+
+    @property
+    def travelled(self) -> bool:
+        """Whether every tempered chain made a round trip. Else its agreeing proves nothing."""
+        return self.levels.shape[1] == 1 or bool(self.round_trips.all())
 
     def meets(self, rhat: float = MOST_RHAT, ess: float = LEAST_ESS) -> bool:
-        agree = self.max_variation <= MOST_VARIATION
+        agree = self.max_variation <= MOST_VARIATION and self.travelled
         return agree and self.max_rhat <= rhat and self.min_ess >= ess
 
     def doubtful(self, name: str) -> Array:
@@ -75,49 +92,84 @@ class Diagnostics:
         outside = (self.rhat[name] > MOST_RHAT) | (self.ess[name] < LEAST_ESS)
         return outside | (self.variation > MOST_VARIATION) if name == "landmark" else outside
 
+    @property
+    def doubtful_peaks(self) -> Array:
+        return np.any([self.doubtful(name) for name in OF_PEAKS if name in self.rhat], axis=0)
+
     def doubtful_gels(self, gel_of_peak: Array) -> Array:
         """(gels,) which have a peak or a warp outside the limits."""
         gels = np.array(self.doubtful("warp").any(axis=(1, 2)))
-        gels[gel_of_peak[self.doubtful("landmark")]] = True
+        gels[gel_of_peak[self.doubtful_peaks]] = True
         return gels
 
     def __repr__(self) -> str:
         return f"Diagnostics(R-hat ≤ {self.max_rhat:.3f}, ESS ≥ {self.min_ess:.0f})"
 
 
-def measure_mixing(draws: Array, workers: Workers) -> tuple[Array, Array]:
-    """R-hat and effective sample size of `draws` (chains, draws, ...), each shaped (...)."""
-    chains, length = draws.shape[0], draws.shape[1] // 2
-    flat = draws.reshape(chains, draws.shape[1], -1)
-    size = 2 * chains * length
-    table = ndtri((np.arange(2 * size - 1) / 2 + 1 - 3 / 8) / (size + 1 / 4))
-    step = max(VALUES_PER_TASK // size, 1)
-    blocks = ((flat[..., i : i + step], table) for i in range(0, flat.shape[2], step))
-    both = np.concatenate([np.empty((0, 2)), *workers.map(_measure_block, blocks)])
-    return np.minimum(both[:, 0], STUCK).reshape(draws.shape[2:]), both[:, 1].reshape(
-        draws.shape[2:]
-    )
+class Mixing(NamedTuple):
+    """The first three fields of `Diagnostics`."""
+
+    rhat: dict[str, Array]
+    ess: dict[str, Array]
+    variation: Array
 
 
-def _measure_block(draws: Array, table: Array) -> Array:
+def measure_mixing(draws: Array, workers: Workers | None) -> tuple[Array, Array]:
+    """R-hat and effective sample size of `draws` (chains, draws, ...), each shaped (...).
+
+    Within a task, there are no `workers`.
+    """
+    flat = draws.reshape(*draws.shape[:2], -1)
+    step = max(VALUES_PER_TASK // (len(flat) * flat.shape[1]), 1)
+    blocks = ((flat[..., i : i + step],) for i in range(0, flat.shape[2], step))
+    measured = (workers.map if workers else itertools.starmap)(_measure_block, blocks)
+    rhat, ess = np.concatenate([np.empty((0, 2)), *measured]).T.reshape(2, *draws.shape[2:])
+    return np.minimum(rhat, STUCK), ess
+
+
+@functools.lru_cache(maxsize=4)
+def _normal_scores(size: int) -> Array:
+    """Those of the ranks 1, 1.5, 2 and so on."""
+    shares = (np.arange(2 * size - 1) / 2 + 1 - 3 / 8) / (size + 1 / 4)
+    return np.fromiter(map(NormalDist().inv_cdf, shares.tolist()), float)
+
+
+def _measure_block(draws: Array) -> Array:
     length = draws.shape[1] // 2
     halves = np.concatenate([draws[:, :length], draws[:, -length:]])
     values = np.ascontiguousarray(halves.reshape(-1, draws.shape[2]).T)
     order = np.argsort(values, axis=1, kind="stable" if values.dtype.kind == "i" else None)
     out = np.empty((len(values), 2))
-    mixing(values.astype(float), order, np.array(table), length, out)
+    mixing(values.astype(float), order, _normal_scores(values.shape[1]), length, out)
     return out
 
 
 def measure_posterior(
-    posterior: Posterior, workers: Workers
-) -> tuple[dict[str, Array], dict[str, Array], Array]:
-    """The `rhat`, `ess` and `variation` of `Diagnostics`."""
+    posterior: Posterior, workers: Workers | None, *, shared: bool = True, **more: Array
+) -> Mixing:
+    """`more` are further variables. Without `shared`, only those of peaks and gels are measured."""
+    variables = {"landmark": posterior.landmark, "warp": posterior.warp, **more}
+    if shared:
+        variables |= {"log_weight": posterior.log_weight, "log_density": posterior.log_density}
+    if shared and posterior.free_bands:
+        count = np.isfinite(posterior.bands[:, :, 0]).sum(axis=2)
+        variables |= {"scales": posterior.scales, "band_count": count}
     rhat, ess = {}, {}
-    if posterior.landmark.shape[1] >= FEWEST_DRAWS:
-        for name in ("landmark", "log_weight", "warp", "log_density"):
-            rhat[name], ess[name] = measure_mixing(getattr(posterior, name), workers)
-    return rhat, ess, total_variation(posterior)
+    for name, draws in variables.items() if posterior.landmark.shape[1] >= FEWEST_DRAWS else ():
+        rhat[name], ess[name] = measure_mixing(draws, workers)
+    return Mixing(rhat, ess, total_variation(posterior))
+
+
+def join_mixing(parts: Sequence[Mixing], shared: Diagnostics) -> Mixing:
+    """That of several sets of gels in a row, with what they share from `shared`."""
+
+    def joined(own: list[dict[str, Array]], common: dict[str, Array]) -> dict[str, Array]:
+        names = [name for name in (*OF_PEAKS, *OF_GELS) if all(name in each for each in own)]
+        whole = {name: np.concatenate([each[name] for each in own]) for name in names}
+        return whole | {name: common[name] for name in shared.shared if names}
+
+    rhats, sizes, variations = map(list, zip(*parts, strict=True))
+    return Mixing(joined(rhats, shared.rhat), joined(sizes, shared.ess), np.concatenate(variations))
 
 
 def total_variation(posterior: Posterior) -> Array:

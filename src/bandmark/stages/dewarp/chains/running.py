@@ -1,4 +1,4 @@
-"""Run the chains side by side: warm them up, then draw until they agree."""
+"""Run the chains of either model side by side: warm them up, then draw until they agree."""
 
 import hashlib
 from collections.abc import Sequence
@@ -7,23 +7,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from bandmark.data import Array
 from bandmark.settings import Settings
-from bandmark.stages.dewarp.chains.diagnostics import (
-    FEWEST_DRAWS,
-    LEAST_ESS,
-    Diagnostics,
-    measure_mixing,
-    measure_posterior,
-)
-from bandmark.stages.dewarp.chains.schedule import Schedule, plan_schedule, settles_gels_alone
-from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.grid_model.arrays import Model
-from bandmark.stages.dewarp.grid_model.chain import Chain, advance, new_draws, start_chain
-from bandmark.stages.dewarp.grid_model.draws import to_posterior
-from bandmark.stages.dewarp.grid_model.warmup import batch_legs, first_levels, plan_warmup, warm
+from bandmark.stages.dewarp.chains.diagnostics import FEWEST_DRAWS, Diagnostics, measure_mixing
+from bandmark.stages.dewarp.chains.schedule import Cost, Schedule, plan_schedule
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.workers import Workers
-from bandmark_kernels.sampler.layout import Draws
 
 
 @dataclass
@@ -32,32 +21,60 @@ class Run:
 
     Attributes:
         kept: Each chain's draws, in pieces.
-        batches: Tasks of warm-up done.
+        rounds: Rounds of warm-up done, or None once it is over.
         thin: Sweeps between the kept draws.
         sweeps: Sweeps of each chain since warm-up.
         wanted: Draws to have by the next look at the diagnostics.
         since_kept: Sweeps since the last kept draw.
     """
 
-    chains: list[Chain]
-    kept: list[list[Draws]]
+    chains: list[Any]
+    kept: list[list[Any]]
     thin: int
     wanted: int
-    batches: int = 0
+    rounds: int | None = 0
     sweeps: int = 0
     since_kept: int = 0
 
     @property
     def draws(self) -> int:
-        return sum(len(piece.choices) for piece in self.kept[0])
+        return sum(len(piece[0]) for piece in self.kept[0]) if self.kept else 0
 
-    def join(self, select: Any = slice(None)) -> list[Draws]:
+    def join(self, select: Any = slice(None)) -> list[Any]:
         """Make each chain's pieces one, keeping the `select`ed draws."""
         for pieces in self.kept:
-            pieces[:] = [
-                Draws(*(np.concatenate(each)[select] for each in zip(*pieces, strict=True)))
-            ]
+            columns = zip(*pieces, strict=True)
+            pieces[:] = [pieces[0]._make(np.concatenate(each)[select] for each in columns)]
         return [pieces[0] for pieces in self.kept]
+
+
+class Sampler(Protocol):
+    """A model of some gels, and what its chains do. Draws are named tuples of arrays."""
+
+    @property
+    def cost(self) -> Cost: ...
+
+    @property
+    def key(self) -> str:
+        """Stands for the data and the settings."""
+
+    def warm(
+        self, chains: list[Any], rounds: int, schedule: Schedule, workers: Workers
+    ) -> tuple[list[Any], bool]:
+        """The chains, none at first, after one more round of warm-up; and whether that ends it."""
+
+    def advance(self, chain: Any, draws: int, thin: int) -> tuple[Any, Any]:
+        """A task: the chain `draws` × `thin` sweeps later, and its draws."""
+
+    def watched(self, draws: Any) -> Array:
+        """(draws, variables) what mixes slowest, and so settles most looks at the diagnostics."""
+
+    def summarise(
+        self, run: Run, schedule: Schedule, workers: Workers
+    ) -> tuple[Posterior, Diagnostics]: ...
+
+    def may_stop_early(self, diagnostics: Diagnostics, late: bool) -> bool:
+        """Whether going on is of no use, though the diagnostics are short of their targets."""
 
 
 class Checkpoint(Protocol):
@@ -69,59 +86,42 @@ class Checkpoint(Protocol):
 
 
 def sample(
-    model: Model, grid: Grid, settings: Settings, workers: Workers, checkpoint: Checkpoint | None
+    sampler: Sampler, settings: Settings, workers: Workers, checkpoint: Checkpoint | None = None
 ) -> tuple[Posterior, Diagnostics]:
-    schedule = plan_schedule(model, settings)
-    key = _fingerprint(model, settings)
-    run = (checkpoint and checkpoint.load(key)) or _start(model, settings, schedule, workers)
+    schedule = plan_schedule(sampler.cost, settings)
+    key = sampler.key if checkpoint else ""
+    run = (checkpoint and checkpoint.load(key)) or Run([], [], schedule.thin, schedule.first_draws)
 
     def mark() -> None:
         if checkpoint:
             checkpoint.offer(key, run)
 
-    batches = batch_legs(plan_warmup(schedule.warmup, settings), schedule.task_sweeps)
-    while run.batches < len(batches):
-        workers.report("warm-up", run.batches, len(batches))
-        tasks = ((model, chain, batches[run.batches], settings.hottest) for chain in run.chains)
-        run.chains = list(workers.map(warm, tasks))
-        run.batches += 1
+    while run.rounds is not None:
+        run.chains, over = sampler.warm(run.chains, run.rounds, schedule, workers)
+        run.rounds, run.kept = None if over else run.rounds + 1, [[] for _ in run.chains]
         mark()
-    workers.report("warm-up", len(batches), len(batches))
 
     while True:
         while run.draws < run.wanted:
             planned = run.sweeps + (run.wanted - run.draws) * run.thin - run.since_kept
             workers.report("sampling", run.sweeps, planned)
-            _draw(model, run, schedule.task_sweeps, workers)
+            _draw(sampler, run, schedule.task_sweeps, workers)
             mark()
-        last = schedule.is_last(run.sweeps, run.thin)
-        late, limits = run.sweeps >= schedule.patience, schedule.target(run.sweeps)
-        alone = late and settles_gels_alone(len(model.prior.gel_kind), settings)
-        if last or alone or _landmarks_meet(run.join(), limits, workers):
-            posterior = to_posterior(model, grid, run.join(), learnt=True)
-            diagnostics = _diagnose(posterior, run, schedule, workers)
-            if (
-                last
-                or diagnostics.meets(*limits)
-                or (alone and _few_in_doubt(model, diagnostics, run))
-            ):
+        last, limits = schedule.is_last(run.sweeps, run.thin), schedule.target(run.sweeps)
+        late, full = run.sweeps >= schedule.patience, run.draws >= schedule.most_draws
+        if last or late or _meets([*map(sampler.watched, run.join())], limits, workers):
+            posterior, diagnostics = sampler.summarise(run, schedule, workers)
+            if last or diagnostics.meets(*limits) or sampler.may_stop_early(diagnostics, late):
                 workers.report("sampling", run.sweeps, run.sweeps)
                 return posterior, diagnostics
-        if run.draws >= schedule.most_draws:
-            # A run that needs longer may have needed a longer warm-up too, so its first fifth goes.
-            run.join(np.arange(run.draws - 1, run.draws // 5, -2)[::-1])
+        if full:
+            # A run that needs longer may have needed a longer warm-up too, so its first tenth goes.
+            run.join(np.arange(run.draws - 1, run.draws // 10, -2)[::-1])
             run.thin *= 2
         run.wanted = run.draws + schedule.more_draws(run.sweeps, run.thin)
 
 
-def _start(model: Model, settings: Settings, schedule: Schedule, workers: Workers) -> Run:
-    levels = first_levels(len(model.design.first), settings)
-    seeds = np.random.SeedSequence([settings.seed, 1]).spawn(schedule.chains)
-    chains = list(workers.map(start_chain, ((model, levels, seed) for seed in seeds)))
-    return Run(chains, [[new_draws(model, 0)] for _ in chains], schedule.thin, schedule.first_draws)
-
-
-def _draw(model: Model, run: Run, task_sweeps: int, workers: Workers) -> None:
+def _draw(sampler: Sampler, run: Run, task_sweeps: int, workers: Workers) -> None:
     """One task for each chain: some draws or, where even one takes too long, part of one."""
     if run.thin <= task_sweeps:
         missing = run.wanted - run.draws
@@ -129,7 +129,7 @@ def _draw(model: Model, run: Run, task_sweeps: int, workers: Workers) -> None:
         draws, thin = -(-missing // tasks), run.thin
     else:
         draws, thin = 1, min(run.thin - run.since_kept, task_sweeps)
-    results = list(workers.map(advance, ((model, chain, draws, thin) for chain in run.chains)))
+    results = list(workers.map(sampler.advance, ((chain, draws, thin) for chain in run.chains)))
     run.chains = [chain for chain, _ in results]
     run.sweeps += draws * thin
     run.since_kept = (run.since_kept + thin) % run.thin
@@ -138,42 +138,16 @@ def _draw(model: Model, run: Run, task_sweeps: int, workers: Workers) -> None:
             pieces.append(made)
 
 
-def _landmarks_meet(kept: Sequence[Draws], limits: tuple[float, float], workers: Workers) -> bool:
-    """The landmarks mix slowest, so a look at them alone settles most checks."""
-    choices = np.stack([draws.choices for draws in kept])
-    if choices.shape[1] < FEWEST_DRAWS:
+def _meets(watched: Sequence[Array], limits: tuple[float, float], workers: Workers) -> bool:
+    if len(watched[0]) < FEWEST_DRAWS:
         return False
-    rhat, ess = measure_mixing(choices, workers)
+    rhat, ess = measure_mixing(np.stack(watched), workers)
     return bool(rhat.max() <= limits[0] and ess.min() >= limits[1])
 
 
-def _few_in_doubt(model: Model, diagnostics: Diagnostics, run: Run) -> bool:
-    """Whether all that the gels share has converged, and so have three gels in four."""
-    if not diagnostics.shared_converged:
-        return False
-    # A gel that is drawn given λ mixes no better than λ does, so λ needs a margin.
-    if diagnostics.ess["log_weight"].min() < min(3 * LEAST_ESS, len(run.chains) * run.draws / 2):
-        return False
-    peaks = np.diff(model.design.lane_peaks[model.design.gel_lanes])
-    return bool(diagnostics.doubtful_gels(np.repeat(np.arange(len(peaks)), peaks)).mean() <= 0.25)
-
-
-def _diagnose(posterior: Posterior, run: Run, schedule: Schedule, workers: Workers) -> Diagnostics:
-    traffic = [chain.traffic for chain in run.chains]
-    levels = np.array([chain.levels for chain in run.chains])
-    return Diagnostics(
-        *measure_posterior(posterior, workers),
-        levels=levels,
-        swap_rates=np.array([(t.offered - t.rejected) / t.offered.clip(1) for t in traffic]),
-        round_trips=np.array([((t.legs - 1).clip(0) // 2).sum() for t in traffic]),
-        band_move_rates=np.array([t.band_moves[1] / max(t.band_moves[0], 1) for t in traffic]),
-        thin=run.thin,
-        sweeps=levels.size * (schedule.warmup + run.sweeps),
-    )
-
-
-def _fingerprint(model: Model, settings: Settings) -> str:
+def fingerprint(settings: Settings, *parts: Any) -> str:
+    """A checksum of the settings that bear on sampling, and of a model's arrays."""
     digest = hashlib.sha256(repr(settings.of("model", "sampler")).encode())
-    for part in (*model.design, *model.prior):
+    for part in parts:
         digest.update(np.asarray(part).tobytes())
     return digest.hexdigest()

@@ -7,7 +7,7 @@ from scipy.special import gammaln
 
 from bandmark.data import Array
 from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.grid_model.arrays import Model
+from bandmark.stages.dewarp.paper.arrays import Model
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark_kernels.sampler.layout import Draws, Prior
 

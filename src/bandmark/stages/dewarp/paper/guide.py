@@ -3,7 +3,7 @@
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.dewarp.grid_model.arrays import Model
+from bandmark.stages.dewarp.paper.arrays import Model
 from bandmark_kernels.sampler.layout import Design, Guide, Replicas
 from bandmark_kernels.simd import WIDTH
 

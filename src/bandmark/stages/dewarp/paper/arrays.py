@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.errors import InputError
-from bandmark.messages import message
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
+from bandmark.stages.dewarp.window import candidates
 from bandmark_kernels.sampler.layout import Design, Prior
 
 
@@ -38,13 +37,9 @@ def build_model(gels: Sequence[GelPeaks], grid: Grid, settings: Settings) -> Mod
 
 
 def _design(gels: Sequence[GelPeaks], grid: Grid, across: Array, settings: Settings) -> Design:
-    per_lane = np.concatenate(
-        [np.bincount(np.searchsorted(g.samples, g.lanes), minlength=len(g.samples)) for g in gels]
-    )
+    per_lane = np.concatenate([gel.counts for gel in gels])
     places = np.concatenate([gel.positions for gel in gels]) / grid.step - 1
-    first, last = _candidates(places, np.repeat(np.arange(len(per_lane)), per_lane), settings)
-    if np.any(first > last):
-        raise _crowded(gels, int(np.argmax(first > last)), settings.window)
+    first, last = (each - 1 for each in candidates(gels, grid, settings.window))
     along = grid.basis(grid.positions)
     along_start = np.minimum(np.argmax(along > 0, axis=1), max(along.shape[1] - 4, 0))
     along = np.take_along_axis(np.pad(along, [(0, 0), (0, 4)]), along_start[:, None] + range(4), 1)
@@ -62,34 +57,6 @@ def _design(gels: Sequence[GelPeaks], grid: Grid, across: Array, settings: Setti
         across=np.ascontiguousarray(across, np.float32),
         across_range=np.ascontiguousarray(across_range, np.int64),
         gaps=(np.diff(grid.identity) / grid.step).astype(np.float32),
-    )
-
-
-def _candidates(places: Array, lane: Array, settings: Settings) -> tuple[Array, Array]:
-    """Each peak's first and last landmark that is in its window and leaves room for the others."""
-    places = places.round(9)  # so that the window's open ends do not hang on rounding
-    first = np.maximum(np.floor(places - settings.window) + 1, 0).astype(np.int64)
-    last = np.minimum(np.ceil(places + settings.window) - 1, settings.landmarks - 1)
-    # Less each peak's rank, "strictly rising" is a running extreme; the lanes are set far apart.
-    shift = lane * (settings.landmarks + len(places) + 1) - np.arange(len(places))
-    first = np.maximum.accumulate(first + shift) - shift
-    return first, np.minimum.accumulate((last.astype(np.int64) + shift)[::-1])[::-1] - shift
-
-
-def _crowded(gels: Sequence[GelPeaks], peak: int, window: float) -> InputError:
-    for gel in gels:
-        if peak < len(gel.lanes):
-            break
-        peak -= len(gel.lanes)
-    return InputError(
-        message(
-            "lane {lane} has more peaks near position {position:.3f} than there are landmarks "
-            "within {window:g} steps of them; raise `landmarks` or `window`, or keep fewer peaks "
-            "(`min_elevation`)",
-            lane=f"{gel.name}:{gel.lanes[peak]}",
-            position=gel.positions[peak],
-            window=window,
-        )
     )
 
 

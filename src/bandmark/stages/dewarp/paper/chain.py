@@ -1,13 +1,12 @@
 """One chain: its state, its start, and the task that moves it on."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
 
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.dewarp.grid_model.arrays import Model
-from bandmark.stages.dewarp.grid_model.guide import no_guide
+from bandmark.stages.dewarp.paper.arrays import Model
+from bandmark.stages.dewarp.paper.guide import no_guide
 from bandmark_kernels.sampler.layout import (
     Draws,
     Given,
@@ -18,9 +17,7 @@ from bandmark_kernels.sampler.layout import (
     new_scratch,
 )
 from bandmark_kernels.sampler.sweeps import run_sweeps
-from bandmark_kernels.simd import WIDTH, aligned_zeros
-
-Arrays = TypeVar("Arrays", bound=tuple[Any, ...])
+from bandmark_kernels.simd import WIDTH, aligned_copy
 
 LEARN_WEIGHTS = Given(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.float32))
 
@@ -102,16 +99,3 @@ def advance(
         design, prior, guide, aligned_copy(given), levels, thin, replicas, traffic, *work, made
     )
     return replace(chain, replicas=replicas, traffic=traffic), made
-
-
-def aligned_copy(arrays: Arrays) -> Arrays:
-    """An aligned, writable copy: what comes from another process may be neither."""
-
-    def copy(value: Any) -> Any:
-        if not isinstance(value, np.ndarray):
-            return value
-        fresh = aligned_zeros(value.shape, value.dtype)
-        fresh[...] = value
-        return fresh
-
-    return type(arrays)(*map(copy, arrays))

@@ -8,9 +8,9 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.settings import Settings
-from bandmark.stages.dewarp.grid_model.arrays import Model
-from bandmark.stages.dewarp.grid_model.chain import LEARN_WEIGHTS, Chain, advance, new_traffic
-from bandmark.stages.dewarp.grid_model.guide import build_guide, no_guide
+from bandmark.stages.dewarp.paper.arrays import Model
+from bandmark.stages.dewarp.paper.chain import LEARN_WEIGHTS, Chain, advance, new_traffic
+from bandmark.stages.dewarp.paper.guide import build_guide, no_guide
 from bandmark_kernels.sampler.layout import Given
 from bandmark_kernels.simd import WIDTH
 

@@ -1,0 +1,69 @@
+"""Gels slide along the lane, and take the bands with them.
+
+Given the bands a warp can hardly move, nor they given the warps, though only the prior says where
+all of them lie together, or where the bands lie that one gel has to itself.
+"""
+
+from bandmark_kernels.anchored.gaussian import draw_gaussian
+from bandmark_kernels.anchored.layout import PLACE, VARIANCE, Design, Prior, State, Work
+from bandmark_kernels.anchored.placement import adopt, count_bands, displace, jacobian_excess
+from bandmark_kernels.anchored.variates import accepts
+from bandmark_kernels.anchored.warps import sum_peaks
+from bandmark_kernels.jit import step
+from bandmark_kernels.simd import item, load, splat, store, total, widen
+
+
+@step
+def slide(design: Design, prior: Prior, state: State, work: Work, first: int, last: int) -> None:
+    """Add one change to θ_0 of the gels from `first` to `last`, and move each band as the mean of
+    its peaks moves. A Metropolis step that leaves p(θ, places | Z, the rest) invariant."""
+    bands, band, placed, system = state.bands, work.band, work.placed, work.system
+    size, count = prior.spread.shape[1], count_bands(bands[PLACE])
+    lanes = design.gel_lanes[first], design.gel_lanes[last]
+    start, stop = design.lane_peaks[lanes[0]], design.lane_peaks[lanes[1]]
+    # Of each band: the sum of its moving peaks' φ; and its peaks' number and summed misses.
+    loadings, terms, sums = work.packs[1:], work.terms, work.lane_sums[0, : size + 1]
+    for k in range(count):
+        store(widen(splat(0.0)), loadings, k)
+        terms[k, 0] = terms[k, 1] = 0.0
+    for peak in range(len(band)):
+        k = item(band, peak)
+        if k >= 0:
+            terms[k, 0] += 1
+            terms[k, 1] += item(placed, 0, peak, 0) - bands[PLACE, k]
+            if start <= peak < stop:
+                store(load(loadings, k) + load(design.basis, peak, 0), loadings, k)
+    sum_peaks(design.basis, placed, band, bands, start, stop, sums)
+    for k in range(count):
+        mean, weight = load(loadings, k) * (1 / max(terms[k, 0], 1.0)), 1 / bands[VARIANCE, k]
+        for a in range(size):
+            store(load(sums, a) - mean * (weight * item(loadings, k, a)), sums, a)
+        store(load(sums, size) - mean * (weight * terms[k, 1]), sums, size)
+        store(mean, loadings, k)
+    for a in range(size + 1):
+        store(load(sums, a), system, a, 0)
+    for a in range(size):
+        precision = (prior.spread[0, a] * state.scales[prior.group[0, a]]) ** -2
+        for gel in range(first, last):
+            system[a, 0, a] += precision
+            system[size, 0, a] -= precision * state.warps[gel, 0, a]
+    # One block, with noise. Numba would compile the step a second time for constants.
+    draw_gaussian(system, min(size, 1), size, size > 0, state.stream, work.packs)
+
+    change, least = load(work.packs, 0), 0.0
+    for k in range(count):
+        terms[k, 0] = bands[PLACE, k] - total(change * load(loadings, k))
+        if not least <= terms[k, 0] < prior.length:
+            return
+        least = terms[k, 0] + prior.gap
+    for peak in range(len(band) if prior.window < prior.length else 0):
+        if band[peak] >= 0 and abs(design.position[peak] - terms[band[peak], 0]) >= prior.window:
+            return
+    for lane in range(lanes[0], lanes[1]):
+        displace(design, lane, change, placed[0], placed[1])
+    if accepts(jacobian_excess(placed, band, start, stop), state.stream):
+        adopt(placed, start, stop)
+        for k in range(count):
+            bands[PLACE, k] = terms[k, 0]
+        for gel in range(first, last):
+            store(load(state.warps, gel, 0) + change, state.warps, gel, 0)

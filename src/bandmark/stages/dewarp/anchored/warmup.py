@@ -1,0 +1,165 @@
+"""Warm-up: each chain searches for the alignment, until none is behind the others on any gel.
+
+A chain learns from the others only how well they explain each gel, and so where to search on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.settings import Settings
+from bandmark.stages.dewarp.anchored.chain import advance, start_chain
+from bandmark.stages.dewarp.anchored.model import AnchoredModel
+from bandmark.stages.dewarp.anchored.placing import TRY_SWEEPS, place_gel
+from bandmark.stages.dewarp.chains.schedule import Schedule
+from bandmark.workers import Workers
+from bandmark_kernels.anchored.layout import OWN, SIGMA, State
+
+
+class Heat(NamedTuple):
+    """How cooling starts, in lane lengths. Blur finds large warps, but can lose crowded bands."""
+
+    blur: float
+    smile: float
+    own: float
+
+
+HEATS = (
+    Heat(0.008, 0.012, 0.001),
+    Heat(0.025, 0.04, 0.006),
+    Heat(0.012, 0.02, 0.015),
+    Heat(0.05, 0.12, 0.02),
+)
+SHARP, COOLING_LEGS, SMILE = 0.2, 12, OWN + 2
+# The most sweeps for cooling and for weighing a chain, and their shares of a shorter warm-up.
+COOLING, SCORING = (240, 0.6), (60, 0.15)
+ROUNDS, QUICK_ROUNDS, TRIES = 24, 3, 4
+# A chain is behind on a gel by this much log likelihood, times the root of the gel's peaks.
+MARGIN = 1.0
+
+
+class Searcher(NamedTuple):
+    """A chain, each gel's recent log likelihood in it, and its sweeps of warm-up."""
+
+    state: State
+    scores: Array
+    sweeps: int
+
+
+def warm_round(
+    model: AnchoredModel,
+    chains: list[Searcher],
+    rounds: int,
+    schedule: Schedule,
+    settings: Settings,
+    workers: Workers,
+) -> tuple[list[Searcher], bool]:
+    """The chains one round later, and whether warm-up is over."""
+    lengths = [min(most, int(share * schedule.warmup)) for most, share in (COOLING, SCORING)]
+    searching = settings.tempering and lengths[1] > 0
+    last = (QUICK_ROUNDS if settings.quick else ROUNDS) if searching else 0
+    workers.report("warm-up", min(rounds, last), last + 1)
+    if not rounds:
+        # A lone chain gets a rival to search against.
+        count = max(schedule.chains, 2 if searching else 1)
+        seeds = np.random.SeedSequence([settings.seed, 1]).spawn(count)
+        heats = HEATS if searching else HEATS[:1]
+        starts = ((model, seed, heats[i % len(heats)], *lengths) for i, seed in enumerate(seeds))
+        return list(workers.map(_begin, starts)), False
+
+    behind = _behind(model, chains) | (rounds == 1)
+    if rounds <= last and behind.any() and all(len(each.scores) for each in chains):
+        tasks = ((model, *each, rounds, *lengths) for each in zip(chains, behind, strict=True))
+        return list(workers.map(_search_on, tasks)), False
+    if len(chains) > schedule.chains:
+        best = max(chains, key=lambda chain: chain.scores.sum())
+        chains = [best._replace(sweeps=sum(chain.sweeps for chain in chains))]
+    rest = [min(schedule.warmup - chain.sweeps, schedule.task_sweeps) for chain in chains]
+    if max(rest) > 0:
+        chains = list(
+            workers.map(_linger, ((model, *each) for each in zip(chains, rest, strict=True)))
+        )
+    over = all(chain.sweeps >= schedule.warmup for chain in chains)
+    if over:
+        workers.report("warm-up", last + 1, last + 1)
+    return chains, over
+
+
+def _behind(model: AnchoredModel, chains: list[Searcher]) -> Array:
+    """(chains, gels) where another chain has done clearly better."""
+    scores = np.array([chain.scores for chain in chains])
+    peaks = np.diff(model.design.lane_peaks[model.design.gel_lanes])[: scores.shape[1]]
+    return scores < scores.max(axis=0) - MARGIN * np.sqrt(peaks + 25)
+
+
+def _begin(
+    model: AnchoredModel, seed: np.random.SeedSequence, heat: Heat, cooling: int, scoring: int
+) -> Searcher:
+    state = _cool(model, start_chain(model, np.random.default_rng(seed)), heat, cooling)
+    return _scored(model, state, scoring, cooling)
+
+
+def _search_on(
+    model: AnchoredModel, chain: Searcher, behind: Array, rounds: int, cooling: int, scoring: int
+) -> Searcher:
+    """Try the gels that are `behind` again. A chain that stays behind on most also starts anew."""
+    rng = np.random.default_rng([rounds, *chain.state.stream.tolist()])
+    if not behind.any():
+        return _scored(model, chain.state, scoring, chain.sweeps)
+    chain = _retried(model, chain, behind, rng, scoring)
+    if rounds % 3 or behind.mean() < 0.5:
+        return chain
+    heat, fresh = HEATS[rng.integers(len(HEATS))], start_chain(model, rng)
+    if rng.random() < 0.5:
+        fresh = fresh._replace(warps=chain.state.warps)
+    rival = _scored(model, _cool(model, fresh, heat, cooling), scoring, chain.sweeps + cooling)
+    rival = _retried(model, rival, np.ones_like(behind), rng, scoring)
+    best = max(chain, rival, key=lambda each: each.scores.sum())
+    return best._replace(sweeps=rival.sweeps)
+
+
+def _retried(
+    model: AnchoredModel, chain: Searcher, gels: Array, rng: np.random.Generator, scoring: int
+) -> Searcher:
+    state = State(*(part.copy() for part in chain.state))
+    for gel in np.flatnonzero(gels).tolist():
+        own, lanes = model.of_gel(gel), model.lanes_of(gel)
+        present = start_chain(own, rng)._replace(
+            warps=state.warps[gel : gel + 1], own=state.own[lanes]
+        )
+        best = place_gel(own, state.bands, state.scales, TRIES, rng, present).state
+        state.warps[gel], state.own[lanes] = best.warps[0], best.own
+        state.gel_weight[gel], state.lane_weight[lanes] = best.gel_weight[0], best.lane_weight
+    return _scored(model, state, scoring, chain.sweeps + int(gels.mean() * TRIES * TRY_SWEEPS))
+
+
+def _cool(model: AnchoredModel, state: State, heat: Heat, sweeps: int) -> State:
+    """Find bands from none, while the least σ falls from a blur to a sharp band's."""
+    prior, scales = model.prior, state.scales.copy()
+    blur, smile, own = np.array(heat) * prior.length
+    free = prior.belief[:, 1] > 0
+    scales[:OWN], scales[SMILE] = own, smile
+    scales = np.where(free, scales, state.scales)
+    state, least = state._replace(scales=scales), SHARP if free[SIGMA] else scales[SIGMA]
+    floors = np.geomspace(max(blur, least), least, COOLING_LEGS)
+    for leg, floor in enumerate(floors if sweeps else ()):
+        belief, scales = prior.belief.copy(), state.scales.copy()
+        belief[:SIGMA, 1] *= leg >= COOLING_LEGS // 2
+        scales[SIGMA] = max(scales[SIGMA] * free[SIGMA], floor)
+        blurred = prior._replace(floor=floor, gap=max(1.0, 2 * floor), freedom=0.0, belief=belief)
+        length = -(-sweeps // COOLING_LEGS)
+        state = advance(model, state._replace(scales=scales), 1, length, prior=blurred)[0]
+    return state
+
+
+def _scored(model: AnchoredModel, state: State, sweeps: int, earlier: int) -> Searcher:
+    """The chain some sweeps later, with its mean log likelihoods over the last half of them."""
+    state, draws = advance(model, state, max(sweeps, 1), int(sweeps > 0))
+    return Searcher(state, draws.log_likelihood[sweeps // 2 :].mean(axis=0), earlier + sweeps)
+
+
+def _linger(model: AnchoredModel, chain: Searcher, sweeps: int) -> Searcher:
+    """Plain sweeps, to fill up the warm-up. A chain with no scores has ended its search."""
+    state = advance(model, chain.state, 1, max(sweeps, 0))[0]
+    return Searcher(state, np.zeros(0), chain.sweeps + max(sweeps, 0))

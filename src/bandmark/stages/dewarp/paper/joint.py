@@ -1,0 +1,79 @@
+"""All gels sampled together under the published model, by tempered chains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.settings import Settings
+from bandmark.stages.dewarp.chains.diagnostics import Diagnostics, measure_posterior
+from bandmark.stages.dewarp.chains.running import Run, fingerprint
+from bandmark.stages.dewarp.chains.schedule import Cost, Schedule
+from bandmark.stages.dewarp.grid import Grid
+from bandmark.stages.dewarp.paper.arrays import Model
+from bandmark.stages.dewarp.paper.chain import Chain, advance, new_draws, start_chain
+from bandmark.stages.dewarp.paper.draws import to_posterior
+from bandmark.stages.dewarp.paper.warmup import batch_legs, first_levels, plan_warmup, warm
+from bandmark.stages.dewarp.posterior import Posterior
+from bandmark.workers import Workers
+from bandmark_kernels.sampler.layout import Draws
+from bandmark_kernels.simd import WIDTH
+
+
+@dataclass(frozen=True, eq=False)
+class PaperSampler:
+    model: Model
+    grid: Grid
+    settings: Settings
+
+    @property
+    def cost(self) -> Cost:
+        design, prior = self.model.design, self.model.prior
+        warps = (len(design.gel_lanes) - 1) * prior.warp_precision.shape[1] ** 3 // 3000
+        packs = -(-self.settings.levels // WIDTH) if self.settings.tempering else 1
+        work = int(design.candidates.sum()) // 8 + warps + len(design.along) // 4 + 20
+        return Cost(packs * work // 2, sum(each.nbytes for each in new_draws(self.model, 1)))
+
+    @property
+    def key(self) -> str:
+        return fingerprint(self.settings, *self.model.design, *self.model.prior)
+
+    def warm(
+        self, chains: list[Chain], rounds: int, schedule: Schedule, workers: Workers
+    ) -> tuple[list[Chain], bool]:
+        model, settings = self.model, self.settings
+        batches = batch_legs(plan_warmup(schedule.warmup, settings), schedule.task_sweeps)
+        if not chains:
+            workers.report("warm-up", 0, len(batches))
+            levels = first_levels(len(model.design.first), settings)
+            seeds = np.random.SeedSequence([settings.seed, 1]).spawn(schedule.chains)
+            chains = list(workers.map(start_chain, ((model, levels, seed) for seed in seeds)))
+        tasks = ((model, chain, batches[rounds], settings.hottest) for chain in chains)
+        chains = list(workers.map(warm, tasks))
+        workers.report("warm-up", rounds + 1, len(batches))
+        return chains, rounds + 1 == len(batches)
+
+    def advance(self, chain: Chain, draws: int, thin: int) -> tuple[Chain, Draws]:
+        return advance(self.model, chain, draws, thin)
+
+    def watched(self, draws: Draws) -> Array:
+        return draws.choices
+
+    def summarise(
+        self, run: Run, schedule: Schedule, workers: Workers
+    ) -> tuple[Posterior, Diagnostics]:
+        posterior = to_posterior(self.model, self.grid, run.join(), learnt=True)
+        traffic = [chain.traffic for chain in run.chains]
+        levels = np.array([chain.levels for chain in run.chains])
+        return posterior, Diagnostics(
+            *measure_posterior(posterior, workers),
+            levels=levels,
+            swap_rates=np.array([(t.offered - t.rejected) / t.offered.clip(1) for t in traffic]),
+            round_trips=np.array([((t.legs - 1).clip(0) // 2).sum() for t in traffic]),
+            band_move_rates=np.zeros(len(traffic)),
+            thin=run.thin,
+            sweeps=levels.size * (schedule.warmup + run.sweeps),
+        )
+
+    def may_stop_early(self, diagnostics: Diagnostics, late: bool) -> bool:
+        return False
