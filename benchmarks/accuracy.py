@@ -1,10 +1,12 @@
 """Accuracy, convergence and sensitivity on the reference data, as Markdown tables.
 
-python -m benchmarks.accuracy [fits] [subgroups] [sensitivity] [published]
+python -m benchmarks.accuracy [fits] [subgroups] [sensitivity] [published] [peaks] [plates] [sizes]
 """
 
 import itertools
 import sys
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import bandmark
 
+from . import known_bands
 from .cohorts import DATA, columns, labelled_peaks
 
 SIMULATED, SEEDS = ("mild", "strong", "replicates"), range(5)
@@ -27,6 +30,13 @@ def header(*cells: str) -> None:
     print()
     row(*cells)
     print("|---" * len(cells) + "|")
+
+
+def print_table(rows: Callable[[], Iterator[tuple[object, ...]]]) -> None:
+    made = rows()
+    header(*map(str, next(made)))
+    for cells in made:
+        row(*cells)
 
 
 def span(values: list[float], digits: int) -> str:
@@ -118,5 +128,7 @@ if __name__ == "__main__":
     if not DATA.is_dir():
         sys.exit("skipped: the reference data in ../shared/data is absent")
     tables = {table.__name__: table for table in (fits, subgroups, sensitivity, published)}
+    for rows in (known_bands.peaks, known_bands.plates, known_bands.sizes):
+        tables[rows.__name__] = partial(print_table, rows)
     for chosen in sys.argv[1:] or tables:
         tables[chosen]()

@@ -17,6 +17,8 @@ _CROWDED_SHARE = 0.12
 # A stretch with under this share of the usual variance has none of the noise in it. Among crowded
 # bands the usual stretch is a band, beside which a clean baseline is quiet but not silent.
 _SILENT = 1e-6
+# By chance, the very quietest stretch of a lane is at most this many times quieter.
+_FLUKE = 4
 
 
 class Noise(NamedTuple):
@@ -77,4 +79,9 @@ def _quiet(differences: Array, length: int, step: float = 0) -> float:
     squares = squares.clip((0.4 * step) ** 2)
     # A few silent stretches are padding or saturation; many are a baseline with no noise.
     heard = squares[squares >= _SILENT * squares[len(squares) * 2 // 5]]
-    return float(np.sqrt(heard[len(heard) // 10]))
+    quiet = heard[len(heard) // 10]
+    if len(differences) == 1 and len(heard) == len(squares):
+        # One lane, as a long ladder's, may have only a single stretch that is free of bands.
+        sliding = np.convolve(np.square(differences[0]), np.ones(length) / length, "valid")
+        quiet = min(quiet, _FLUKE**2 * max(np.nanmin(sliding), (0.4 * step) ** 2))
+    return float(np.sqrt(quiet))

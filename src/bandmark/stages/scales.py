@@ -26,9 +26,11 @@ _EXTREMES = (0.001, 0.075)
 # For sharper bands: the smoother's window in widths, and the bins in a width.
 _WINDOW, _BINS = 1.2, 6
 # The closest bands of a gel are to be this many widths apart at least.
-_PARTED = 1.6
+_PARTED = 2.0
 # A band is measured if it rises this many times the noise, and this share of a tall band.
 _CLEAR, _TALL = 10.0, 0.1
+# It counts toward crowding too if it is this high, and parted from the next by such a dip.
+_HIGH, _DIP = 0.3, 0.03
 # Lanes are smoothed over these shares in turn, until enough bands stand clear of the noise.
 _TRIAL_SPANS = (0.001, 0.004, 0.012)
 _ENOUGH_BANDS = 3
@@ -106,16 +108,22 @@ def _clear_bands(gel: Array, span: float) -> tuple[Array, float]:
     lanes = [np.convolve(np.pad(lane, len(weights) // 2, "edge"), weights, "valid") for lane in raw]
     # An upper quantile, since noise grows with the signal. Fourth differences ignore the bands.
     noise = np.quantile(np.abs(np.diff(raw, 4)), 0.8, axis=1) / 10.7 * np.linalg.norm(weights)
+    # But where a band has few points, a crowded lane's do pass for noise.
+    noise = np.minimum(noise, 2 * np.median(noise))
     tall = np.ptp(lanes, axis=1)
-    bars = np.maximum(_CLEAR * noise, _TALL * np.maximum(tall, np.median(tall)))
+    tall = np.maximum(tall, np.median(tall))
     widths, gap = [], 1.0
-    for maxima, bar in zip(find_maxima(np.array(lanes)).by_row(len(lanes)), bars, strict=True):
+    for row, maxima in enumerate(find_maxima(np.array(lanes)).by_row(len(lanes))):
         # What is as narrow as the smoother was a single point: a speck, not a band.
-        bands = maxima.select((maxima.prominences > bar) & (maxima.widths > 1.2 * blur))
-        widths.append(np.sqrt(np.square(bands.widths) - (0.85 * blur) ** 2) / points)
+        real = maxima.prominences > _CLEAR * noise[row]
+        clear = real & (maxima.prominences > _TALL * tall[row]) & (maxima.widths > 1.2 * blur)
+        widths.append(np.sqrt(np.square(maxima.widths[clear]) - (0.85 * blur) ** 2) / points)
+        # Crowded bands stand high, but on one another's flanks.
+        high = lanes[row][maxima.bins] - lanes[row].min() > _HIGH * tall[row]
+        bands = maxima.select(clear | (real & high & (maxima.prominences > _DIP * tall[row])))
         if len(bands.bins) > 4:
-            # The second closest, as one band that dust has split proves nothing.
-            gap = min(gap, np.sort(np.diff(bands.centres))[1] / points)
+            # The third closest, as a chance pair, or a band that dust has split, proves nothing.
+            gap = min(gap, np.sort(np.diff(bands.centres))[2] / points)
     return np.concatenate(widths), gap
 
 

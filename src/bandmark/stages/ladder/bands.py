@@ -27,7 +27,7 @@ class LadderBands:
         positions: From 0 to 1.
         evidence: The log odds, from its prominence alone, that each is a band of the ladder.
         heights: Its prominence, as a share of the greatest.
-        widths: (bands, 2) at half height and at the foot, in bins.
+        widths: (bands, 2) at half height and at the foot, as shares of the lane.
     """
 
     positions: Array
@@ -70,5 +70,5 @@ def find_bands(gapped: Array, smoothing: float = PUBLISHED_SMOOTHING) -> LadderB
     # Part of a bin matters only to bands that are sharper than the paper's, or saturated.
     fine = smoothing < PUBLISHED_SMOOTHING or maxima.plateaus.max(initial=0) > smoothing
     positions = (maxima.places if fine else maxima.bins) / (len(gapped) - 1)
-    widths = np.c_[maxima.widths, maxima.feet]
+    widths = np.c_[maxima.widths, maxima.feet] / (len(gapped) - 1)
     return LadderBands(positions, evidence, maxima.prominences / tallest, widths)

@@ -31,7 +31,7 @@ def direction_clues(
     bands = ladder.select(ladder.clear)
     if len(bands.positions) < 4:
         return 0.0
-    widths, half = bands.widths[:, 0] / len(lane), len(bands.positions) // 2
+    widths, half = bands.widths[:, 0], len(bands.positions) // 2
     widening = _PER_LOG_WIDTH * np.log(np.median(widths[-half:]) / np.median(widths[:half]))
     # In a capillary it is the slowest that leave widest.
     widening = np.clip(widening, -_WIDENING, _WIDENING) * (np.median(widths) > CAPILLARY)

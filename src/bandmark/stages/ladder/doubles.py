@@ -14,6 +14,8 @@ _LEAST = np.log([1.2, 1.08, 1.08])
 _MOST = np.log([np.inf, 1.4, np.inf])
 # Between those limits it must stand out by this many times the scatter of other bands.
 _STANDS_OUT = 5.0
+# Neighbours touch where their feet cover this share of the distance between them.
+_TOUCHING = 0.75
 
 
 def mark_doubles(readings: Sequence[Sequence[Reading]]) -> list[list[Reading]]:
@@ -28,11 +30,19 @@ def mark_doubles(readings: Sequence[Sequence[Reading]]) -> list[list[Reading]]:
     }
     if len(shapes) < 3:
         return [list(gel) for gel in readings]
-    marked = {}
-    for reading, doubles in zip(shapes, _outsized(np.array(list(shapes.values()))), strict=True):
+    marked, measures = {}, np.array(list(shapes.values()))
+    apart = ~_crowded(np.array([reading.knots for reading in shapes]), measures[..., 2])
+    for reading, doubles in zip(shapes, _outsized(measures) & apart, strict=True):
         if doubles.any() and np.sum(~np.isnan(reading.knots) & ~doubles) >= 3:
             marked[reading] = replace(reading, merged=reading.merged | doubles)
     return [[marked.get(reading, reading) for reading in gel] for gel in readings]
+
+
+def _crowded(positions: Array, feet: Array) -> Array:
+    """(bands,) those that touch a neighbour on most gels, which then decides their shape."""
+    covered = (feet[:, :-1] + feet[:, 1:]) / 2 / np.diff(positions)
+    touching = np.sum(covered > _TOUCHING, axis=0) > np.sum(covered <= _TOUCHING, axis=0)
+    return np.r_[touching, False] | np.r_[False, touching]
 
 
 def _outsized(shapes: Array) -> Array:

@@ -47,5 +47,5 @@ def find_front(gel: LadderGel, readings: Sequence[Reading]) -> Array | None:
     if np.mean(dyed & (ahead < dye / _ALIKE)) < _SHARE:
         return None
     above = beyond[-1] - 1 if len(beyond) > 1 else last
-    foot = bands.widths[[last, beyond[-1]], 1].max() / end
+    foot = bands.widths[[last, beyond[-1]], 1].max()
     return np.maximum(np.where(dyed, places, front) - foot, (bands.positions[above] + front) / 2)

@@ -1,0 +1,103 @@
+"""Rows for `accuracy`: runs from raw traces whose bands, and often their sizes, are known."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+
+import bandmark
+from bandmark.stages.cohort import prepare_cohort
+from bandmark.workers import open_workers
+
+from .cohorts import DATA
+
+TAPE = [1500, 1000, 700, 500, 400, 300, 200, 100, 50, 25]
+ZAG = [20000, 10000, 7000, 5000, 4000, 3000, 2000, 1500, 1000, 700, 500, 400, 300, 200, 75]
+GENOMIC = [48500, 15000, 7000, 4000, 3000, 2500, 2000, 1500, 1200, 900, 600, 400, 250, 100]
+CAPILLARY = [6000, 3000, 2000, 1500, 1200, *range(1000, 0, -100), 1]
+LEAN = {"unit": "bp", "bootstrap": 0, "posterior_trees": 0}
+
+Row = tuple[object, ...]
+
+
+def nearest_peaks(truth: pd.DataFrame, peaks: pd.DataFrame, within: float) -> pd.DataFrame:
+    """Each true band with the columns of its peak, which are NaN where there is none so near."""
+    return pd.merge_asof(
+        truth.sort_values("raw_position"),
+        peaks.sort_values("raw_position"),
+        on="raw_position",
+        by=["gel", "lane"],
+        direction="nearest",
+        tolerance=within,
+        suffixes=("_true", ""),
+    )
+
+
+def _plate(result: bandmark.Result, truth: pd.DataFrame, within: float) -> Row:
+    samples = truth.merge(result.samples[["gel", "lane"]])
+    bands = nearest_peaks(samples, result.peaks, within)
+    found = bands.dropna(subset="landmark")
+    sized = found[found.kind != "marker"] if "kind" in found else found
+    kinds = result.samples.group
+    return (
+        f"{len(found) / len(bands):.1%}",
+        f"{adjusted_rand_score(found.size_true, found.landmark):.3f}",
+        f"{(sized['size'] / sized.size_true - 1).abs().fillna(1).median():.1%}",
+        result.tree.clusters,
+        f"{adjusted_rand_score(kinds, result.tree.labels):.2f}" if kinds.nunique() > 1 else "",
+        "yes" if result.converged else "no",
+    )
+
+
+def plates() -> Iterator[Row]:
+    yield "Plate", "Found", "Index", "Error of sizes", "Subgroups", "Their index", "Converged"
+    tape, zag = DATA / "plates" / "tape_d1000", DATA / "plates" / "zag"
+    for name, markers in [("TapeStation", None), ("TapeStation, markers", [1500, 25])]:
+        options: dict[str, Any] = {"samples": tape / "samples.csv", "markers": markers, **LEAN}
+        result = bandmark.run(tape / "gels", ladder=TAPE, **options)
+        yield name, *_plate(result, pd.read_csv(tape / "truth.csv"), 0.012)
+    result = bandmark.run(zag / "zag.csv", ladder=ZAG, ladder_lane=96, **LEAN)
+    yield "ZAG", *_plate(result, pd.read_csv(zag / "truth.csv"), 0.005)
+
+
+def sizes() -> Iterator[Row]:
+    yield "Run", "Lane", "Sizes, from the wells down"
+    plate = bandmark.read_gel(DATA / "exports" / "fragment_analyzer.csv")
+    copied = replace(plate, traces=plate.traces[[-1, -1]], lane_names=())
+    faults = DATA / "faults"
+    runs: list[tuple[str, Any, dict[str, Any]]] = [
+        ("A capillary ladder, copied", [copied], {"ladder": ZAG, "ladder_lane": 1}),
+        ("tape-upside-down", faults / "tape-upside-down", {"ladder": GENOMIC}),
+        ("size-extrapolation", faults / "size-extrapolation", {"ladder": GENOMIC, "wells": "end"}),
+        ("capillary-defaults", faults / "capillary-defaults", {"ladder": CAPILLARY}),
+    ]
+    for name, source, options in runs:
+        peaks = bandmark.run(source, quick=True, **options, **LEAN).peaks
+        for lane, own in peaks.groupby("lane")["size"]:
+            yield name, lane, ", ".join(own.map("{:.0f}".format, "ignore").fillna("none"))
+
+
+def peaks() -> Iterator[Row]:
+    yield "Traces", "Ladder bands found", "True bands found", "Peaks that are no band"
+    for name in ("a", "b", "c", "null", "smile", "jitter"):
+        folder = DATA / "clinic" / name
+        gels = [bandmark.read_gel(path) for path in sorted((folder / "traces").iterdir())]
+        with open_workers(1) as workers:
+            cohort = prepare_cohort(gels, None, bandmark.Settings(), workers)
+        truth = pd.read_csv(folder / "truth_peaks.csv")
+        found = nearest_peaks(truth[truth.height > 0.02], cohort.peaks, 0.008).strength.notna()
+        false = nearest_peaks(cohort.peaks, truth, 0.008).protein.isna()
+        rungs = (cohort.ladders.status == "found").mean()
+        yield f"clinic/{name}", f"{rungs:.0%}", f"{found.mean():.1%}", f"{false.mean():.1%}"
+
+    published = pd.read_csv(DATA / "scleroderma" / "published_gel1_peak_bins.csv")
+    gel = bandmark.read_gel(DATA / "scleroderma" / "traces" / "gel1.csv")
+    ours = bandmark.find_peaks(gel.traces, min_elevation=0.01)
+    same = published.lane.to_numpy()[:, None] == ours.rows + 1
+    same &= np.abs(published.bin.to_numpy()[:, None] - ours.bins) <= 2
+    last = published.bin[~same.any(axis=1)].max()
+    found_text = f"{same.any(axis=1).sum()} of {len(published)}; the rest are in bins 0 to {last}"
+    yield "The paper's gel 1", "", found_text, f"{1 - same.any(axis=0).mean():.1%}"
