@@ -1,6 +1,7 @@
 """Accuracy, convergence and sensitivity on the reference data, as Markdown tables.
 
 python -m benchmarks.accuracy [fits] [subgroups] [sensitivity] [published] [peaks] [plates] [sizes]
+    [complexes]
 """
 
 import itertools
@@ -16,20 +17,12 @@ import bandmark
 
 from . import known_bands
 from .cohorts import DATA, columns, labelled_peaks
+from .complexes import complexes
+from .tables import header, row, span
 
 SIMULATED, SEEDS = ("mild", "strong", "replicates"), range(5)
 ACTIN = 50
 CLADE = {"gel1:18", "gel1:19", "gel2:4", "gel2:13", "gel3:8", "gel4:3", "gel4:10"}
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    print("|---" * len(cells) + "|")
 
 
 def print_table(rows: Callable[[], Iterator[tuple[object, ...]]]) -> None:
@@ -37,11 +30,6 @@ def print_table(rows: Callable[[], Iterator[tuple[object, ...]]]) -> None:
     header(*map(str, next(made)))
     for cells in made:
         row(*cells)
-
-
-def span(values: list[float], digits: int) -> str:
-    low, high = (f"{value:.{digits}f}" for value in (min(values), max(values)))
-    return low if low == high else f"{low} to {high}"
 
 
 def actin_together(peaks: pd.DataFrame, fit: bandmark.Fit) -> int:
@@ -128,6 +116,7 @@ if __name__ == "__main__":
     if not DATA.is_dir():
         sys.exit("skipped: the reference data in ../shared/data is absent")
     tables = {table.__name__: table for table in (fits, subgroups, sensitivity, published)}
+    tables["complexes"] = complexes
     for rows in (known_bands.peaks, known_bands.plates, known_bands.sizes):
         tables[rows.__name__] = partial(print_table, rows)
     for chosen in sys.argv[1:] or tables:

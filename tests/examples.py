@@ -36,4 +36,6 @@ def fingerprint(result):
     arrays = [draws.landmark, draws.warp, draws.log_weight, draws.log_density]
     if tree is not None:
         arrays += [result.aligned, tree.linkage, tree.au, tree.bp, tree.frequency]
+    if result.complex_fit is not None:
+        arrays += [result.complex_fit.probability, result.complex_fit.carried]
     return [array.tobytes() for array in arrays]

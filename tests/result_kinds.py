@@ -67,7 +67,21 @@ def large():
     return bandmark.run([*gels[:-1], replace(gels[-1], traces=traces)], **QUICK)
 
 
+def with_complexes():
+    """Names and a covariate that are awkward, and one sample name for a carrier and another."""
+    made = bandmark.simulate(gels=3, complexes=3, seed=1)
+    sheet, covariate = made.samples.rename(columns={"cancer": MARKUP}), MARKUP
+    samples, carries = sheet.index[sheet.role == "sample"], made.truth_lanes.complexes.to_numpy()
+    sheet.loc[samples[carries == "1"][: len(AWKWARD) - 1], "sample"] = AWKWARD[1:][
+        : (carries == "1").sum()
+    ]
+    sheet.loc[samples[carries == ""][0], "sample"] = AWKWARD[1]
+    sheet.loc[samples, covariate] = ["yes" if "1" in each else "no" for each in carries]
+    return bandmark.run(made.gels, samples=sheet, covariates=[covariate, "age"], **QUICK)
+
+
 KINDS = {
+    "complexes": with_complexes,
     "full": full,
     "dewarp": lambda: command("dewarp", cohort().peaks.drop(columns="protein")),
     "cluster": clustered,

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -89,7 +90,10 @@ def test_a_run_says_what_it_found(cli, files):
     out, err = cli("run", files / "traces", "--out", "r", *QUICK)
     lines = out.splitlines()
     assert lines[0].startswith("Read 3 gels: 27 sample lanes")
-    assert lines[1:3] == ["Not converged (--quick).", "3 subgroups:"]
+    assert lines[1:3] == ["Not converged (--quick).", "3 complexes in 27 sera:"]
+    assert re.fullmatch(r" +1: [\d.]+( \+ [\d.]+)+ kDa in \d+ sera, \w+ sure", lines[3])
+    del lines[2:6]
+    assert lines[2] == "3 subgroups:"
     assert lines[3].endswith("kDa")
     assert lines[-1] == "Result: r"
     assert "\r" not in err
@@ -127,7 +131,9 @@ def test_dewarp_repeats_the_fit_of_a_run_from_its_peaks(cli, folder):
     assert snapshot("r").keys() >= FIT_FILES
     assert not TREE_FILES & snapshot("r").keys()
     again = pd.read_csv("r/peaks.csv")
-    pd.testing.assert_frame_equal(again, pd.read_csv(folder / "peaks.csv").drop(columns="size"))
+    pd.testing.assert_frame_equal(
+        again, pd.read_csv(folder / "peaks.csv").drop(columns=["size", "raw_position"])
+    )
 
 
 def test_corrected_peaks_are_fed_back(cli, folder, files):
@@ -201,7 +207,8 @@ def test_simulate_replaces_only_its_own_files(cli):
 def test_demo(cli):
     out = cli("demo", "--out", "d", *QUICK[1:]).out
     assert out.splitlines()[-1] == f"Report: {Path('d/report.html')}"
-    assert summary("d")["rand_index"] > 0.9
+    assert summary("d")["complexes"]["count"] in (4, 5)  # the fifth may have too few carriers
+    assert "complex 1 and cancer=yes" in out
     assert {"report.html", "simulated/traces/gel1.csv"} <= snapshot("d").keys()
 
 

@@ -12,10 +12,11 @@ import pytest
 from scipy.cluster import hierarchy
 
 import bandmark
-from bandmark.cli.terminal import describe
+from bandmark.cli.summary import describe
 from bandmark.messages import message
 from bandmark.notices import Notice
-from bandmark.report import payload, render_report
+from bandmark.report import render_report
+from bandmark.report.packing import picture
 from bandmark.views.attention import check_gels, neediest
 from bandmark.views.dendrogram import lay_out
 from bandmark.views.gel_view import view_gels
@@ -160,7 +161,7 @@ def test_the_papers_cohort_is_under_5_mb(shared):
 
 def test_the_lanes_of_1000_gels_take_under_10_mb_even_as_pure_noise():
     noise = np.random.default_rng(0).random((19_000, 670), np.float32)
-    assert len(payload._picture(noise)["deflated"]) < 10e6
+    assert len(picture(noise)["deflated"]) < 10e6
 
 
 def test_a_large_cohort_shows_the_gels_that_need_a_look_and_says_why():

@@ -155,3 +155,29 @@ def test_an_image_shows_the_lanes_found_on_it(visit):
     width = page.locator(".overlay img").first.evaluate("(image) => image.naturalWidth")
     assert page.locator(".overlay svg").first.get_attribute("viewBox").startswith(f"0 0 {width} ")
     assert page.locator(".gel[open] .overlay polygon").count() == 11
+
+
+def test_choosing_a_complex_shows_its_carriers_with_its_bands(visit):
+    page, result = visit("complexes"), make("complexes")
+    assert page.locator("main > section").first.get_attribute("id") == "complexes"
+    assert page.locator("main b, main i:not(#methods i), main u").count() == 0
+    for number, likely in result.carriers.query("probability >= 0.5").groupby("complex"):
+        page.locator("button[data-complex]").nth(number - 1).click()
+        panel = page.locator(".complex:visible")
+        tips = panel.locator(".lane.carriers title").all_text_contents()
+        names = [f"{row.sample} ({row.gel}:{row.lane})" for row in likely.itertuples()]
+        assert sorted(tips) == sorted(names)
+        bands = result.complexes.query(f"complex == {number} and probability >= 0.5")
+        places = result.landmarks.position.to_numpy()[bands.landmark - 1]
+        carriers, others = (darkness(panel.locator("canvas").nth(at), places) for at in (0, -1))
+        assert (carriers > others + 30).all()
+    assert page.locator("#associations .odds.found").count() == 1
+    assert AWKWARD[1] in page.locator("#agreement").inner_text()
+
+
+def darkness(canvas, positions):
+    """The mean over its lanes, at some positions along them."""
+    png = base64.b64decode(canvas.evaluate("(canvas) => canvas.toDataURL()").split(",")[1])
+    pixels = np.asarray(Image.open(io.BytesIO(png)), float)
+    lanes = pixels[pixels[:, 0, 3] > 0, :, 0]
+    return 255 - lanes[:, (positions * lanes.shape[1]).astype(int)].mean(axis=0)

@@ -2,8 +2,8 @@
 
 `run` does everything, `add` extends a result with new gels, and `load` opens a saved one. The
 stages also work alone, each on arrays or on what the one before returns: `read_gel`, `standardize`,
-`align_ladders`, `find_peaks`, `dewarp`, `align` and `cluster`. Settings are keywords, or a
-`Settings` as `settings=`, or both. Plots are in `bandmark.figures`.
+`align_ladders`, `find_peaks`, `dewarp`, `find_complexes`, `align` and `cluster`. Settings are
+keywords, or a `Settings` as `settings=`, or both. Plots are in `bandmark.figures`.
 
 Example:
     >>> import bandmark
@@ -22,18 +22,21 @@ if TYPE_CHECKING:
     from bandmark.errors import InputError
     from bandmark.notices import Notice
     from bandmark.pipeline import add, run
+    from bandmark.pipeline.complexes import find_complexes
     from bandmark.read.gels import read_gel
     from bandmark.result import Result, load
     from bandmark.settings import Settings
     from bandmark.simulation import simulate
     from bandmark.stages.align import align
     from bandmark.stages.cluster import Tree, cluster
+    from bandmark.stages.complexes import ComplexFit
     from bandmark.stages.dewarp import Fit, dewarp
     from bandmark.stages.ladder import align_ladders
     from bandmark.stages.sample_peaks import find_peaks
     from bandmark.stages.standardize import standardize
 
 __all__ = [
+    "ComplexFit",
     "Fit",
     "Gel",
     "InputError",
@@ -46,6 +49,7 @@ __all__ = [
     "align_ladders",
     "cluster",
     "dewarp",
+    "find_complexes",
     "find_peaks",
     "load",
     "read_gel",
@@ -60,12 +64,14 @@ _HOMES = {
     "errors": ["InputError"],
     "notices": ["Notice"],
     "pipeline": ["add", "run"],
+    "pipeline.complexes": ["find_complexes"],
     "read.gels": ["read_gel"],
     "result": ["Result", "load"],
     "settings": ["Settings"],
     "simulation": ["simulate"],
     "stages.align": ["align"],
     "stages.cluster": ["Tree", "cluster"],
+    "stages.complexes": ["ComplexFit"],
     "stages.dewarp": ["Fit", "dewarp"],
     "stages.ladder": ["align_ladders"],
     "stages.sample_peaks": ["find_peaks"],

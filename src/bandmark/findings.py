@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from bandmark.data import Array
@@ -11,6 +12,7 @@ from bandmark.notices import Notice, as_notices
 from bandmark.settings import Settings
 from bandmark.stages.cluster import Tree, without_markers
 from bandmark.stages.cohort import Cohort
+from bandmark.stages.complexes import ComplexFit
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.search import find_lane, similar_lanes
 from bandmark.stages.subgroups import subgroup_bands, subgroup_support
@@ -31,6 +33,7 @@ class Findings:
     aligned: Array | None = None
     tree: Tree | None = None
     baseline: Tree | None = None
+    complex_fit: ComplexFit | None = None
     inputs: dict[str, str] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     seconds: dict[str, float] = field(default_factory=dict)
@@ -67,7 +70,8 @@ class Findings:
         if self.heights is not None:
             table = table.assign(height=self.heights)
         if self.cohort is None:
-            return table
+            strengths = self.complex_fit.strengths if self.complex_fit else np.nan
+            return table if np.isnan(strengths).all() else table.assign(strength=strengths)
         measures = self.cohort.peaks.drop(columns="height")
         return table.merge(measures, "left", on=["gel", "lane", "position"])
 
@@ -90,6 +94,21 @@ class Findings:
     def peak_probabilities(self) -> pd.DataFrame:
         """`gel, lane, position, landmark, probability`, for every landmark that a peak may have."""
         return self._fit.peak_probabilities
+
+    @property
+    def complexes(self) -> pd.DataFrame:
+        """`complex, landmark, probability`, then `size` where known: each complex's bands."""
+        return self._complex_fit.complexes.copy()
+
+    @property
+    def carriers(self) -> pd.DataFrame:
+        """`gel, lane, complex, probability, sample`: who carries each complex."""
+        return self._complex_fit.carriers
+
+    @property
+    def associations(self) -> pd.DataFrame:
+        """The odds ratio of each of the `covariates` with each complex and band."""
+        return self._complex_fit.associations.copy()
 
     @property
     def clusters(self) -> pd.DataFrame:
@@ -127,7 +146,10 @@ class Findings:
         row, aligned = find_lane(self.lanes, lane), self.aligned
         if aligned is not None and self.cohort is not None:
             aligned = without_markers(aligned, self.cohort.template)
-        return similar_lanes(self.samples, row, aligned, self.fit, top, self._marker_landmarks)
+        table = similar_lanes(self.samples, row, aligned, self.fit, top, self._marker_landmarks)
+        if self.complex_fit is None:
+            return table
+        return table.assign(shared_complexes=self.complex_fit.shared(row, table))
 
     @property
     def learnt(self) -> dict[str, Any]:
@@ -146,6 +168,10 @@ class Findings:
     @property
     def _fit(self) -> Fit:
         return _present(self.fit, "landmarks: it was made from traces that were already aligned")
+
+    @property
+    def _complex_fit(self) -> ComplexFit:
+        return _present(self.complex_fit, "complexes: `find_complexes` finds those of any fit")
 
     @property
     def _tree(self) -> Tree:

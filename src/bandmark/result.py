@@ -16,6 +16,7 @@ class Result(Findings):
         cohort: The gels as read and after ladder alignment, with their ladders.
         fit: The peaks' landmarks and the gels' warps.
         heights: (peaks,) the height of each peak of the fit, where known.
+        complex_fit: The complexes, with their prevalence and their checks.
         aligned: (sample lanes, bins) the lanes with each peak on its landmark.
         tree: The tree of `aligned`. `tree.linkage` is a SciPy linkage matrix.
         baseline: The tree of the same lanes without any alignment.

@@ -63,6 +63,11 @@ def _several(kind: Kind, count: int | None = None) -> Kind:
     return Kind(metavar, f"{count or 'one or more'} values, each {kind.wanted}", convert)
 
 
+def _names(value: Any) -> tuple[str, ...]:
+    names = value.split(",") if isinstance(value, str) else value
+    return tuple(dict.fromkeys(filter(None, map(str.strip, names))))
+
+
 def _ranges(value: Any) -> tuple[str, ...]:
     return (value,) if isinstance(value, str) else tuple(map(str, value))
 
@@ -220,6 +225,13 @@ class Settings:
     hottest: float = _setting(
         1.65, "sampler", _real(1.001, 30), "paper: the most that tempering multiplies σ by")
     seed: int = _setting(0, "sampler", _whole(0, 2**63 - 1), "the seed of all random draws")
+
+    covariates: tuple[str, ...] = _setting(
+        (), "complexes", Kind("NAME,...", "names of columns", _names),
+        "columns of the sample sheet to relate to the complexes and the bands")
+    complex_draws: int | None = _setting(
+        None, "complexes", _whole(0, 100_000),
+        "draws in each chain; 0 skips the complexes (default: 80, or 160 if the chains disagree)")
 
     distance: str = _setting(
         "correlation", "cluster", _word("correlation", "bands", "dice", "jaccard"),

@@ -24,12 +24,12 @@ def name_some(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str, plural: str = "") -> str:
     """
     >>> counted(1, "gel"), counted(1200, "lane")
     ('1 gel', '1,200 lanes')
     """
-    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def guard_formula(text: str) -> str:

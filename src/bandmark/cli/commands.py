@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from bandmark.cli.ahead import compiling_ahead
 from bandmark.cli.scheduler import open_cluster
-from bandmark.cli.terminal import Terminal, describe, open_terminal, warn, warn_by_kind
+from bandmark.cli.terminal import Terminal, open_terminal, warn, warn_by_kind
 from bandmark.errors import InputError
 from bandmark.messages import option_name, with_flags
 from bandmark.notices import by_kind
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from bandmark.simulation import Simulation
 
 SIMULATION = "simulation.json"
+DEMO_COMPLEXES = 5
 
 
 def execute(options: Namespace) -> None:
@@ -99,6 +100,7 @@ def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator
 def _finish(
     options: Namespace, terminal: Terminal, result: "Result", cohort: "Simulation | None" = None
 ) -> None:
+    from bandmark.cli.summary import describe
     from bandmark.store.checkpoint import CheckpointFile
     from bandmark.store.save import write_result
 
@@ -159,8 +161,12 @@ def _demo(options: Namespace, terminal: Terminal) -> None:
         from bandmark.pipeline.analyses import run_gels
         from bandmark.simulation import simulate
 
-        cohort = simulate(seed=job.settings.seed)
-        terminal.tell(["Analysing a simulated cohort, whose true subgroups are known."])
+        cohort = simulate(complexes=DEMO_COMPLEXES, seed=job.settings.seed)
+        job.settings = replace(
+            job.settings, covariates=job.settings.covariates or ("cancer", "age")
+        )
+        truth = f"They carry {DEMO_COMPLEXES} complexes, and one of those goes with cancer."
+        terminal.tell([f"Analysing simulated sera. {truth}"])
         result = run_gels(job, cohort.gels, cohort.samples, None)
     _finish(options, terminal, result, cohort)
 

@@ -17,6 +17,7 @@ STAGES = {
     "ladder": "the ladder",
     "model": "the model",
     "sampler": "the sampler",
+    "complexes": "complexes",
     "cluster": "clustering",
 }
 ALL = tuple(STAGES)
@@ -51,14 +52,19 @@ def build_parser() -> argparse.ArgumentParser:
         added.add_argument("--quiet", action="store_true", help="print only warnings and errors")
         return added
 
-    run = command("run", "go from gels to subgroups", "gels/ --ladder 250,150,100,75 --out result")
+    run = command(
+        "run",
+        "go from gels to complexes and subgroups",
+        "gels/ --ladder 250,150,100,75 --out result",
+    )
     run.add_argument("inputs", metavar="INPUT", nargs="+", help=GELS)
     run.add_argument("--peaks", metavar="CSV", help="a corrected peaks.csv, to use as the peaks")
     _analysis(run, ALL)
 
     dewarp = command("dewarp", "give ladder-aligned peaks their landmarks", "peaks.csv --out fit")
     dewarp.add_argument("inputs", metavar="PEAKS.csv", nargs=1, help="gel, lane, position")
-    _analysis(dewarp, ("decimal", "encoding", "ladder", "ladder_lane", "model", "sampler"))
+    reading = ("decimal", "encoding", "ladder", "ladder_lane")
+    _analysis(dewarp, (*reading, "model", "sampler", "complexes"))
 
     cluster = command("cluster", "build the tree of aligned traces", "aligned.csv --out tree")
     cluster.add_argument("inputs", metavar="TRACES.csv", nargs=1, help="a column for each lane")
@@ -67,7 +73,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("add", "fit new gels against a stored result", "result new/ --out larger")
     add.add_argument("result", metavar="RESULT", help="a result folder, which is not changed")
     add.add_argument("inputs", metavar="INPUT", nargs="+", help=f"{GELS}; or peak tables")
-    _analysis(add, (*ALL[:4], "ladder_lane", "quick", "seed", "cluster"), stored=True)
+    _analysis(add, (*ALL[:4], "ladder_lane", "quick", "seed", "covariates", "cluster"), stored=True)
 
     search = command("search", "list the lanes most like one, as CSV", "result gel2:7 --top 5")
     search.add_argument("result", metavar="RESULT")

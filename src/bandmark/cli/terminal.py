@@ -1,4 +1,4 @@
-"""What the command shows: progress, warnings, and a few lines on the result."""
+"""What the command shows: progress and warnings."""
 
 import errno
 import logging
@@ -6,16 +6,12 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 from bandmark.messages import with_flags
 from bandmark.notices import Notice, by_kind, headline
-from bandmark.text import counted, name_some
 
-if TYPE_CHECKING:
-    from bandmark.result import Result
-
-MOST_SUBGROUPS, MOST_KINDS = 12, 20
+MOST_KINDS = 20
 
 
 def say(line: str, stream: TextIO | None = None) -> None:
@@ -97,36 +93,3 @@ def open_terminal(quiet: bool) -> Iterator[Terminal]:
         terminal.clear()
         logger.removeHandler(terminal)
         logger.setLevel(level)
-
-
-def describe(result: "Result", folder: Path, report: bool) -> Iterator[str]:
-    gels, fit = result.lanes.gel.nunique(), result.fit
-    peaks = f", {counted(len(fit.best), 'peak')}" if fit else ""
-    yield f"Read {counted(gels, 'gel')}: {counted(len(result.samples), 'sample lane')}{peaks}."
-    if fit is not None:
-        checks = fit.diagnostics
-        figures = f" (R-hat {checks.max_rhat:.3f}, effective sample size {checks.min_ess:.0f})"
-        state = "Converged" if fit.converged else "Not converged"
-        yield state + (" (--quick)" if fit.settings.quick else figures * bool(checks.rhat)) + "."
-    if result.tree is not None:
-        yield from _subgroups(result)
-    yield f"Report: {folder / 'report.html'}" if report else f"Result: {folder}"
-
-
-def _subgroups(result: "Result") -> Iterator[str]:
-    from bandmark.views.scale import landmark_sizes, round_down
-
-    subgroups, sizes = result.subgroups, landmark_sizes(result)
-    yield f"{counted(len(subgroups), 'subgroup')}:"
-    bands = result.bands.query("inside > outside") if result.fit else None
-    for group in subgroups.head(MOST_SUBGROUPS).itertuples():
-        line = f"{group.cluster:>4}: {counted(group.lanes, 'lane')}"
-        line += f", support {round_down(group.au):.2f}" * (group.au == group.au)
-        own = [] if bands is None else sorted(bands.landmark[bands.cluster == group.cluster])
-        if own and sizes and all(sizes[n - 1] for n in own):
-            line += f", bands at {name_some([sizes[n - 1] for n in own])} {result.settings.unit}"
-        elif own:
-            line += f", bands at landmarks {name_some(list(map(str, own)))}"
-        yield line
-    if len(subgroups) > MOST_SUBGROUPS:
-        yield f"      and {len(subgroups) - MOST_SUBGROUPS} more"

@@ -11,11 +11,14 @@ Example:
     ('1 − correlation', 'Size (kDa)')
 """
 
+from bandmark.figures.complexes import plot_associations, plot_carriers
 from bandmark.figures.gel_plots import plot_gel, plot_ladders
 from bandmark.figures.landmarks import plot_dewarping, plot_prevalence
 from bandmark.figures.tree import plot_lanes, plot_scores, plot_tree
 
 __all__ = [
+    "plot_associations",
+    "plot_carriers",
     "plot_dewarping",
     "plot_gel",
     "plot_ladders",

@@ -9,6 +9,7 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from bandmark.figures.complexes import carriers_size, plot_associations, plot_carriers
 from bandmark.figures.gel_plots import plot_gel, plot_ladders
 from bandmark.figures.landmarks import plot_dewarping, plot_prevalence, stacked_gels
 from bandmark.figures.tree import plot_lanes, plot_scores, plot_tree, tree_height
@@ -18,7 +19,7 @@ from bandmark.views.gel_view import STAGES
 from bandmark.views.scale import template_of
 from bandmark.views.scores import cut_scores
 
-MOST_GELS = 12
+MOST_GELS, MOST_COVARIATES = 12, 12
 
 
 def main_figures(result: Findings) -> dict[str, Callable[[], Figure]]:
@@ -27,6 +28,11 @@ def main_figures(result: Findings) -> dict[str, Callable[[], Figure]]:
     A large cohort has a figure only for the gels that most need a look.
     """
     figures: dict[str, Callable[[], Figure]] = {}
+    if result.complex_fit is not None:
+        if result.complex_fit.count:
+            figures["carriers"] = partial(_carriers, result)
+        if len(result.associations):
+            figures["associations"] = partial(_associations, result)
     if result.tree is not None:
         figures["tree"] = partial(_tree, result)
         if cut_scores(result):
@@ -61,6 +67,20 @@ def save_figure(figure: Figure, path: Path) -> set[str]:
 
 def _figure(width: float, height: float) -> Figure:
     return Figure((width, height), layout="constrained")
+
+
+def _carriers(result: Findings) -> Figure:
+    figure = _figure(*carriers_size(result))
+    plot_carriers(result, ax=figure.subplots())
+    return figure
+
+
+def _associations(result: Findings) -> Figure:
+    names = result.associations.covariate.unique()[:MOST_COVARIATES]
+    figure = _figure(6.5, len(names) * (1.8 + 0.25 * result._complex_fit.count))
+    for name, ax in zip(names, figure.subplots(len(names), squeeze=False)[:, 0], strict=True):
+        plot_associations(result, name, ax=ax)
+    return figure
 
 
 def _tree(result: Findings) -> Figure:

@@ -10,7 +10,7 @@ from bandmark.errors import InputError
 from bandmark.figures.axes import mark_names, mark_scale, open_axes, show_lanes
 from bandmark.findings import Findings
 from bandmark.stages.cluster import Tree
-from bandmark.views.dendrogram import Dendrogram, lay_out
+from bandmark.views.dendrogram import DISTANCES, Dendrogram, lay_out
 from bandmark.views.palette import BLUE, GREY, INK, VERMILION, shade_lanes, subgroup_colour
 from bandmark.views.scale import lane_scale, round_down
 from bandmark.views.scores import cut_scores
@@ -46,7 +46,7 @@ def plot_tree(result: Findings, *, aligned: bool = True, ax: Axes | None = None)
     ax.add_collection(LineCollection(list(layout.brackets), colors=INK, linewidths=0.7))
     top = layout.height.max() or 1
     _mark_support(ax, tree, layout, 0.008 * top)
-    ax.set(xlim=(1.08 * top, 0), ylim=(lanes - 0.5, -0.5), xlabel="1 − correlation")
+    ax.set(xlim=(1.08 * top, 0), ylim=(lanes - 0.5, -0.5), xlabel=DISTANCES[tree.distance])
     ax.spines["left"].set_visible(False)
     _name_lanes(ax, result, tree, layout)
     return ax

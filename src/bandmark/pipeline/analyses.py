@@ -9,6 +9,7 @@ import numpy as np
 
 from bandmark.errors import InputError
 from bandmark.notices import Notice
+from bandmark.pipeline.complexes import complexes_of, take_covariates
 from bandmark.pipeline.growth import add_gels
 from bandmark.pipeline.inputs import (
     Gels,
@@ -51,13 +52,13 @@ def run(
     settings: Settings | None = None,
     **changes: Any,
 ) -> Result:
-    """Take gels through every stage, to signatures and subgroups.
+    """Take gels through every stage, to signatures, complexes and subgroups.
 
     Args:
         inputs: Files or folders, one gel for each file; or `Gel` objects; or a mapping from each
             gel's name to its (lanes, points) intensities.
         samples: A sample sheet, as a file or a data frame: `gel, lane`, and any of `sample`,
-            `group`, `replicate` and `role`.
+            `group`, `replicate`, `role` and the `covariates`.
         peaks: A corrected peak table (`gel, lane, position`), to use in place of the peaks found.
             Without `inputs` these peaks are fitted alone, and the result has no tree.
         threads: How many tasks run at once; by default one for each core.
@@ -145,6 +146,7 @@ def run_gels(
         )
         job.warnings += notes
     check_clusters(job.settings.clusters, cohort.lanes)
+    covariates = take_covariates(job, sheet, cohort.lanes)
     load_kernels(job, sampler=True, trees=True)
     with job.stage("dewarp"):
         fit = fit_peaks(
@@ -156,6 +158,7 @@ def run_gels(
         cohort=cohort,
         fit=fit,
         heights=peak_heights(fit, cohort.peaks),
+        complex_fit=complexes_of(job, fit, cohort.peaks, cohort.lanes, covariates),
         **align_and_cluster(job, cohort, fit),
     )
 
@@ -169,13 +172,16 @@ def run_peak_table(job: Job, table: TableSource, samples: TableSource | None) ->
             job.settings = replace(job.settings, ladder="none", unit=unit)
             template = template_for_sizes(peaks["size"].to_numpy(), unit)
         peaks = with_positions(peaks, template)
-        lanes, notes = lanes_of_peaks(peaks, take_sheet(job, samples), job.settings)
+        sheet = take_sheet(job, samples)
+        lanes, notes = lanes_of_peaks(peaks, sheet, job.settings)
         job.warnings += notes
+        covariates = take_covariates(job, sheet, lanes)
     load_kernels(job, sampler=True, trees=False)
     with job.stage("dewarp"):
         fit = fit_peaks(peaks, lanes, job.settings, job.workers, template, job.checkpoint)
         job.settings = fit.settings
-    return job.result(lanes=lanes, fit=fit, heights=peak_heights(fit, peaks))
+    found = complexes_of(job, fit, peaks, lanes, covariates)
+    return job.result(lanes=lanes, fit=fit, heights=peak_heights(fit, peaks), complex_fit=found)
 
 
 def run_aligned(job: Job, path: PathLike, samples: TableSource | None) -> Result:

@@ -9,6 +9,7 @@ import pandas as pd
 from bandmark.errors import InputError
 from bandmark.messages import message
 from bandmark.notices import Notice
+from bandmark.pipeline.complexes import complexes_of, take_covariates
 from bandmark.pipeline.inputs import (
     TableSource,
     is_path,
@@ -51,6 +52,7 @@ def add_gels(
         raise InputError("gels can be added to a result of run or dewarp, not to one of cluster")
     _keep_settings(job, stored)
     replaced = {*stored.fit.warnings, *(stored.tree.warnings if stored.tree else ())}
+    replaced |= {*(stored.complex_fit.warnings if stored.complex_fit else ())}
     job.warnings += [
         each for each in stored.warnings if each not in replaced and each.code != "no-tree"
     ]
@@ -80,6 +82,7 @@ def add_gels(
         job.warnings += ladder_lookalikes(new.peaks, new.template.pattern)
         cohort = join_cohorts(with_strengths(stored.cohort, job.settings.half_width), new)
     check_clusters(job.settings.clusters, cohort.lanes)
+    covariates = take_covariates(job, sheet, cohort.lanes, stored.complex_fit)
     load_kernels(job, sampler=True, trees=True)
     fit = _extend(job, stored.fit, new.peaks, new.lanes)
     return job.result(
@@ -87,6 +90,9 @@ def add_gels(
         cohort=cohort,
         fit=fit,
         heights=peak_heights(fit, cohort.peaks),
+        complex_fit=complexes_of(
+            job, fit, cohort.peaks, cohort.lanes, covariates, stored.complex_fit
+        ),
         **align_and_cluster(job, cohort, fit),
     )
 
@@ -134,11 +140,14 @@ def _add_peak_tables(
         _check_sheet(job, sheet, peaks.gel.unique().tolist())
         lanes, notes = lanes_of_peaks(peaks, sheet, job.settings, other_gels=True)
         job.warnings += notes
+        all_lanes = stack_tables(stored.lanes, lanes)
+        covariates = take_covariates(job, sheet, all_lanes, stored.complex_fit)
     load_kernels(job, sampler=True, trees=False)
     fit = _extend(job, fit, peaks, lanes)
     known = stored.peaks.drop(columns=["landmark", "probability"])
-    heights = peak_heights(fit, stack_tables(known, peaks))
-    return job.result(lanes=stack_tables(stored.lanes, lanes), fit=fit, heights=heights)
+    peaks = stack_tables(known, peaks)
+    found = complexes_of(job, fit, peaks, all_lanes, covariates, stored.complex_fit)
+    return job.result(lanes=all_lanes, fit=fit, heights=peak_heights(fit, peaks), complex_fit=found)
 
 
 def _extend(job: Job, fit: Fit, peaks: pd.DataFrame, lanes: pd.DataFrame) -> Fit:

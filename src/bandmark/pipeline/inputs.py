@@ -16,7 +16,7 @@ from bandmark.pipeline.job import Job
 from bandmark.read.files import PathLike, checksum
 from bandmark.read.gels import read_gels, read_traces
 from bandmark.read.table.peak_table import read_peak_table
-from bandmark.read.table.sample_sheet import read_sample_sheet
+from bandmark.read.table.sample_sheet import COVARIATE, find_covariates, read_sample_sheet
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.dewarp.peak_lanes import checked_table
 from bandmark.stages.sheet import LABELS, as_text, join_sheet, need_columns, resolve_gels
@@ -103,6 +103,8 @@ def take_sheet(job: Job, source: TableSource | None) -> pd.DataFrame | None:
     if not np.all((lanes >= 1) & (lanes < 2**31) & (lanes == np.floor(lanes))):
         raise InputError("the sample sheet's lanes must be whole numbers from 1")
     labels = source.reindex(columns=["gel", *LABELS]).astype(object).map(as_text)
+    for name, at in find_covariates(list(map(str, source)), job.settings.covariates).items():
+        labels[COVARIATE + name] = source.iloc[:, at].astype(object).map(as_text)
     return labels.assign(lane=lanes.astype(np.int64))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from bandmark.pipeline.job import Job
 from bandmark.settings import Settings
 from bandmark.stages.cluster import cluster
+from bandmark.stages.complexes.chains import try_complexes
 from bandmark.stages.dewarp import dewarp
 
 
@@ -13,6 +14,8 @@ def load_kernels(job: Job, *, sampler: bool, trees: bool) -> None:
     with job.stage("compile"):
         if trees:
             list(job.workers.map(_try_trees, [(job.settings,)]))
+        if sampler and job.settings.complex_draws != 0:
+            list(job.workers.map(try_complexes, [()]))
         # Last, since another process may be at it meanwhile.
         if job.await_sampler is not None:
             job.await_sampler()

@@ -141,6 +141,14 @@ def fixed(value: float, digits: int = 2) -> str:
     return f"{value:.{digits}f}".replace("-", "−") if math.isfinite(value) else "–"
 
 
+def share(value: float) -> str:
+    """
+    >>> share(0.254), share(0.0312), share(0)
+    ('25%', '3.1%', '0%')
+    """
+    return f"{value:.0%}" if value >= 0.095 else f"{100 * value:.2g}%"
+
+
 def sentence(text: str) -> list[Part]:
     """A message's parts, with a full stop. Its first word may be a user's name, so keeps its case.
 

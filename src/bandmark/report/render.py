@@ -9,23 +9,25 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bandmark.findings import Findings
 from bandmark.notices import by_kind, headline
-from bandmark.report import content, payload
+from bandmark.report import complexes, content, payload
 from bandmark.stages.cluster import check_replicates
+from bandmark.stages.complexes import sampling
 from bandmark.stages.dewarp.chains import diagnostics
 from bandmark.stages.subgroups import CONTRAST
 from bandmark.text import counted, name_some
 from bandmark.version import __version__
 from bandmark.views.attention import check_gels, neediest
+from bandmark.views.complexes import FIRM, SURE, odds_text, sera_text, view_complexes
 from bandmark.views.dendrogram import WELL_SUPPORTED, lay_out
 from bandmark.views.gel_view import DOUBTFUL, STACKED_GELS, view_gels
-from bandmark.views.scale import landmark_sizes, template_of
+from bandmark.views.scale import landmark_intervals, landmark_sizes, round_down, template_of
 from bandmark.views.scores import cut_scores
 
 MOST_GELS = 40
 
 _PAGE = Path(__file__).with_name("page")
 # Joined in this order into one script.
-_SCRIPTS = ("draw", "clade", "tree", "explore", "gel", "dewarping", "charts", "start")
+_SCRIPTS = ("draw", "complexes", "clade", "tree", "explore", "gel", "dewarping", "charts", "start")
 
 
 def render_report(result: Findings) -> str:
@@ -36,6 +38,8 @@ def render_report(result: Findings) -> str:
     layout = lay_out(result.tree) if result.tree else None
     names = result.samples["sample"].tolist()
     replicates = [tree and check_replicates(tree, names) for tree in (result.tree, result.baseline)]
+    views = view_complexes(result)
+    drawn = payload.gather(result, layout, gels) | {"complexes": complexes.drawings(result, views)}
     style, script = _read("style.css"), "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
     return (
         _templates()
@@ -45,6 +49,10 @@ def render_report(result: Findings) -> str:
             settings=result.settings,
             fit=result.fit,
             tree=result.tree,
+            found=result.complex_fit,
+            complexes=views,
+            said=complexes.statements(result),
+            intervals=bool(result.fit) and any(landmark_intervals(result)),
             template=template_of(result),
             samples=len(result.samples),
             gel_count=result.lanes.gel.nunique(),
@@ -59,7 +67,7 @@ def render_report(result: Findings) -> str:
             checks=checks,
             gels=list(zip(shown, gels, strict=True)),
             options=content.options(result.settings),
-            data=payload.gather(result, layout, gels),
+            data=drawn,
             style=style,
             script=script,
             policy=(
@@ -86,6 +94,10 @@ def _templates() -> Environment:
         "by_kind": by_kind,
         "headline": headline,
         "percent": "{:.0%}".format,
+        "share": content.share,
+        "chance": lambda probability: f"{round_down(probability):.2f}",
+        "odds": odds_text,
+        "sera": sera_text,
         "thousands": "{:,.0f}".format,
         "short": "{:.3g}".format,
         "base64": lambda raw: base64.b64encode(raw).decode(),
@@ -94,6 +106,10 @@ def _templates() -> Environment:
     templates.globals |= {
         "version": __version__,
         "limits": diagnostics,
+        "complex_limits": sampling,
+        "FIRM": FIRM,
+        "SURE": SURE,
+        "MOST_COLUMNS": complexes.MOST_COLUMNS,
         "CONTRAST": CONTRAST,
         "LEAST_CORE": content.LEAST_CORE,
         "DOUBTFUL": DOUBTFUL,

@@ -89,6 +89,14 @@ def _tables(result: Findings) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "signatures", result.signatures
         yield "signature_probabilities", result.signature_probabilities
         yield "warps", _warps(result.fit)
+    if (found := result.complex_fit) is not None:
+        yield "complexes", found.complexes
+        yield "carriers", found.carriers
+        yield "complex_prevalence", found.prevalence
+        if result.settings.covariates:
+            yield "associations", found.associations
+        if found.alone.shape[1]:
+            yield "replicate_disagreements", found.disagreements
     if result.tree is not None:
         yield "clusters", result.clusters
         yield "subgroups", result.subgroups
@@ -132,6 +140,15 @@ def _summary(result: Findings, wording: Callable[[str], str]) -> dict[str, Any]:
     }
     if result.fit is not None:
         summary["sampler"] = _sampler(result.fit)
+    if (found := result.complex_fit) is not None:
+        summary["complexes"] = {
+            "count": found.count,
+            "converged": found.converged,
+            "chains": found.length[0],
+            "draws": found.length[1],
+            "max_rhat": found.rhat,
+            "min_ess": found.ess,
+        }
     if result.tree is not None:
         chosen = result.comparison.set_index("clusters").loc[result.tree.clusters]
         summary |= {"clusters": result.tree.clusters, "bootstrap": result.tree.bootstrap, **chosen}

@@ -5,6 +5,10 @@ from bandmark.findings import Findings
 from bandmark.settings import Settings
 from bandmark.stages.cluster import Tree
 from bandmark.stages.cohort import Cohort, GelRecord
+from bandmark.stages.complexes import ComplexFit
+from bandmark.stages.complexes.chains import ComplexDraws
+from bandmark.stages.complexes.evidence import Yardstick
+from bandmark.stages.complexes.model import ComplexModel
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.dewarp.anchored.warmup import Searcher
 from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
@@ -28,6 +32,10 @@ RESULT_TAGS: dict[str, type] = {
     "Grid": Grid,
     "Diagnostics": Diagnostics,
     "Tree": Tree,
+    "ComplexFit": ComplexFit,
+    "ComplexModel": ComplexModel,
+    "ComplexDraws": ComplexDraws,
+    "Yardstick": Yardstick,
 }
 CHECKPOINT_TAGS: dict[str, type] = {
     "Run": Run,

@@ -9,6 +9,13 @@ from bandmark.stages.cluster import Tree
 
 # Clades with at least this AU are boxed.
 WELL_SUPPORTED = 0.95
+# What the heights of a tree are, for each of its distances.
+DISTANCES = {
+    "correlation": "1 − correlation",
+    "bands": "1 − correlation of bands",
+    "dice": "Dice distance",
+    "jaccard": "Jaccard distance",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +26,7 @@ class Dendrogram:
         order: (lanes,) the lanes from top to bottom.
         children: (lanes − 1, 2) each clade's upper and lower child.
         first, size: (nodes,) the stretch of `order` that each node covers.
-        height: (nodes,) 1 − correlation, 0 for a lane.
+        height: (nodes,) the tree's distance, 0 for a lane.
         middle: (nodes,) where each node's stem lies, in rows.
         boxed: The well supported clades. The root is in every tree, so it is never one.
         subgroups: (clusters,) the node of each subgroup.

@@ -32,6 +32,7 @@ class GelView:
         record: What was decided about it, if it was read from traces or an image.
         stages: (lanes, bins) darkness from 0 to 1 as `read`, after the `ladder` alignment and
             `dewarped`; empty for a result of peaks alone.
+        removed: (lanes, bins) the darkness of the far end that was left out, if any was.
         own_scale: The axis of the gel as read.
         samples: The numbers of its sample lanes.
         warp: (sample lanes, landmarks) the posterior mean position of each landmark.
@@ -43,6 +44,7 @@ class GelView:
     ladders: pd.DataFrame | None
     record: GelRecord | None
     stages: dict[str, Array]
+    removed: Array | None
     own_scale: Scale
     samples: Array
     warp: Array
@@ -72,6 +74,7 @@ def view_gels(result: Findings, names: list[str]) -> list[GelView]:
                 ladders=cohort.ladders[cohort.ladders.gel == name] if cohort and ladders else None,
                 record=records.get(name),
                 stages=_stages(result, rows),
+                removed=_removed(result, records.get(name), rows),
                 own_scale=lane_scale(result, ladders.get(name)),
                 samples=samples,
                 warp=warp,
@@ -108,6 +111,15 @@ def _stages(result: Findings, rows: Array) -> dict[str, Array]:
     dewarped[is_sample[rows]] = result.aligned[rows[is_sample]]
     shaded = shade_gel(np.array([read, ladder, dewarped]), is_sample[rows])
     return dict(zip(STAGES, shaded, strict=True))
+
+
+def _removed(result: Findings, record: GelRecord | None, rows: Array) -> Array | None:
+    if result.cohort is None or record is None or record.removed is None:
+        return None
+    if record.removed.shape[1] < 2:
+        return None
+    is_sample = (result.lanes.role == "sample").to_numpy()[rows]
+    return np.nan_to_num(shade_gel(record.removed, is_sample, result.cohort.unaligned[rows]))
 
 
 def _mean_warp(fit: Fit, name: str) -> tuple[Array, Array]:

@@ -23,9 +23,23 @@ def shade_lanes(traces: Array) -> Array:
     return _shade(traces, low, traces.max(axis=1, keepdims=True))
 
 
-def shade_gel(stages: Array, is_sample: Array) -> Array:
-    """Darkness from 0 to 1 of a gel's (stages, lanes, bins), its samples all on one scale."""
-    first = stages[0]
+def shade_beside(traces: Array, gels: Array, rows: Array) -> Array:
+    """Darkness from 0 to 1 of some rows, with those of one gel on one scale, so that a faint band
+    looks faint. Each lane's own haze is white."""
+    codes = np.unique(gels, return_inverse=True)[1]
+    shades = np.empty((len(rows), traces.shape[1]))
+    for gel in np.unique(codes[rows]):
+        lanes, own = traces[codes == gel], codes[rows] == gel
+        reach = np.quantile(lanes.max(axis=1) - np.median(lanes, axis=1), 0.7)
+        low = np.quantile(traces[rows[own]], 0.2, axis=1, keepdims=True)
+        shades[own] = _shade(traces[rows[own]], low, low + reach)
+    return shades
+
+
+def shade_gel(stages: Array, is_sample: Array, first: Array | None = None) -> Array:
+    """Darkness from 0 to 1 of a gel's (stages, lanes, bins), its samples all on one scale: that
+    of the `first` stage."""
+    first = stages[0] if first is None else first
     low, high = np.quantile(first[is_sample] if is_sample.any() else first, [0.05, 0.997])
     # A strong ladder must neither pale the samples nor run together into one black band.
     highs = np.where(is_sample, high, np.maximum(high, first.max(axis=1)))

@@ -18,6 +18,7 @@ class Scale:
     ticks: tuple[tuple[float, str], ...]
 
 
+_MOST_NAMED = 8
 POSITIONS = Scale("Position from the wells", tuple((i / 5, f"{i / 5:g}") for i in range(6)))
 
 
@@ -38,29 +39,60 @@ def lane_scale(result: Findings, ladder: Array | None = None) -> Scale:
 
 
 def landmark_sizes(result: Findings) -> list[str]:
-    """Each landmark's size, behind ~ if it is beyond the ladder. Empty where unknown."""
-    template = template_of(result)
-    if result.fit is None or template is None or not template.sizes:
+    """Each landmark's size: behind ~ beyond the ladder's ends, and blank far beyond them.
+
+    Empty if sizes are unknown.
+    """
+    if result.fit is None or "size" not in (table := result.landmarks):
         return []
-    positions = result.fit.grid.positions
-    # Three figures, unless neighbours on a fine grid would then share a name.
-    for figures in range(3, 7):
-        sizes = [float(f"{size:.{figures}g}") for size in template.size_at(positions)]
-        if len(set(sizes)) == len(sizes):
-            break
-    ends = np.nanmin(template.pattern), np.nanmax(template.pattern)
+    template, positions = template_of(result), table.position.to_numpy()
+    ends = (np.nanmin(template.pattern), np.nanmax(template.pattern)) if template else (0, 1)
     beyond = np.abs(positions - positions.clip(*ends)) > result.fit.grid.step
-    return [
-        "" if np.isnan(size) else f"{'~' if far else ''}{size:,.10g}"
-        for size, far in zip(sizes, beyond, strict=True)
-    ]
+    # Three figures, unless neighbours that lanes carry would then share a name.
+    for figures in range(3, 7):
+        sizes = [_figures(size, figures) for size in table["size"]]
+        carried = [size for size, lanes in zip(sizes, table.lanes, strict=True) if size and lanes]
+        if len(set(carried)) == len(carried):
+            break
+    return [size and "~" * int(far) + size for size, far in zip(sizes, beyond, strict=True)]
 
 
 def landmark_names(result: Findings) -> list[str]:
-    """What to call each landmark: its size, or its number where sizes are unknown."""
-    count = result.fit.grid.landmarks if result.fit else 0
-    sizes = enumerate(landmark_sizes(result) or [""] * count, 1)
-    return [f"{size} {result.settings.unit}" if size else f"landmark {at}" for at, size in sizes]
+    """What to call each landmark: its size, or its number where that is unknown."""
+    sizes = landmark_sizes(result) or [""] * (result.fit.grid.landmarks if result.fit else 0)
+    unit = result.settings.unit
+    return [f"{size} {unit}" if size else f"landmark {n}" for n, size in enumerate(sizes, 1)]
+
+
+def landmark_intervals(result: Findings) -> list[str]:
+    """The 95% interval of each landmark's size, or a blank."""
+    ends = result.landmarks.reindex(columns=["size_low", "size_high"]).to_numpy(float)
+    texts = [
+        [_figures(end, 4 if high < 1.01 * low else 3) for end in (low, high)] for low, high in ends
+    ]
+    return [f"{low} to {high} {result.settings.unit}" * bool(low and high) for low, high in texts]
+
+
+def band_list(landmarks: list[int], sizes: list[str], unit: str, between: str) -> str:
+    """The first few landmarks by name. `sizes` are those of `landmark_sizes`.
+
+    >>> band_list([1, 2], ["90", "45"], "kDa", " + "), band_list([1, 2], [], "kDa", ", ")
+    ('90 + 45 kDa', 'landmarks 1, 2')
+    """
+    named, more = landmarks[:_MOST_NAMED], len(landmarks) - _MOST_NAMED
+    own = [sizes[number - 1] if sizes else "" for number in named]
+    if all(own):
+        text = f"{between.join(own)} {unit}"
+    elif not any(own):
+        text = f"landmark{'s' * (len(named) > 1)} {between.join(map(str, named))}"
+    else:
+        pairs = zip(own, named, strict=True)
+        text = between.join(f"{size} {unit}" if size else f"landmark {n}" for size, n in pairs)
+    return text + f" and {more} more" * (more > 0)
+
+
+def _figures(size: float, figures: int) -> str:
+    return f"{float(f'{size:.{figures}g}'):,.10g}" if np.isfinite(size) else ""
 
 
 def round_down(probabilities: ArrayLike) -> Array:

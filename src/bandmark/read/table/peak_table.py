@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _REQUIRED = {"gel": GEL, "lane": LANE, "position": ("position", "pos", "rf", "peak position")}
-_OPTIONAL = {"height": ("height", "peak height")}
+_OPTIONAL = {"height": ("height", "peak height"), "strength": ()}
 
 
 def read_peak_table(path: PathLike, settings: Settings | None = None) -> "pd.DataFrame":
@@ -26,7 +26,7 @@ def read_peak_table(path: PathLike, settings: Settings | None = None) -> "pd.Dat
 
     Returns:
         A row for each peak, in the file's order: `gel` (text, as typed), `lane` (from 1),
-        `position` (0 to 1) and, if the file has it, `height` (NaN where blank).
+        `position` (0 to 1) and, if the file has them, `height` and `strength` (NaN where blank).
         `attrs["warnings"]` lists what was doubtful.
     """
     chosen = settings or Settings()

@@ -1,8 +1,11 @@
 """What the lab knows of each lane: its sample, group, replicate and role."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bandmark.errors import InputError
+from bandmark.messages import message
 from bandmark.notices import Notice
 from bandmark.read.files import OtherContentError, PathLike
 from bandmark.read.table.cells import GEL, LANE, fold, is_missing, words
@@ -13,6 +16,9 @@ from bandmark.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Stands before a covariate's name, which may be that of another column too.
+COVARIATE = "covariate "
 
 _REQUIRED = {"gel": (*GEL, "file", "file name", "filename", "image"), "lane": (*LANE, "well")}
 _OPTIONAL = {
@@ -34,12 +40,38 @@ def read_sample_sheet(path: PathLike, settings: Settings | None = None) -> "pd.D
     Returns:
         A row for each lane, in the file's order: `gel` (text, as typed), `lane` (from 1), and
         `sample`, `group`, `role` ("sample", "ladder" or "empty") and `replicate`, each "" where
-        not given. `attrs["warnings"]` lists what was doubtful or ignored.
+        not given; then the cells of each of the settings' `covariates`.
+        `attrs["warnings"]` lists what was doubtful or ignored.
     """
-    return read_table(Path(path), settings or Settings(), _samples, "samples")
+    chosen = settings or Settings()
+    names = chosen.covariates
+    return read_table(Path(path), chosen, lambda table: _samples(table, names), "samples")
 
 
-def _samples(table: Table) -> "pd.DataFrame":
+def find_covariates(headings: Sequence[str], names: Sequence[str]) -> dict[str, int]:
+    """The column of each name: as typed, or else regardless of case and of a unit in brackets."""
+    plain = [fold(heading).strip() for heading in headings]
+    bare = [heading.replace("[", "(").partition("(")[0].strip() for heading in plain]
+    columns = {}
+    for name in names:
+        ways = (headings, name), (plain, fold(name)), (bare, fold(name))
+        places = ([at for at, each in enumerate(keys) if each == key] for keys, key in ways)
+        found = next(filter(None, places), [])
+        if len(found) != 1:
+            raise InputError(
+                message(
+                    "`covariates`: the sample sheet has {count} named {name!r}; its columns are "
+                    "{headings}",
+                    count=f"{len(found)} columns" if found else "no column",
+                    name=name,
+                    headings=", ".join(filter(None, headings)),
+                )
+            )
+        columns[name] = found[0]
+    return columns
+
+
+def _samples(table: Table, covariates: Sequence[str]) -> "pd.DataFrame":
     import pandas as pd
 
     records = find_records(table, _REQUIRED, "a sample sheet")
@@ -49,7 +81,8 @@ def _samples(table: Table) -> "pd.DataFrame":
         kinds = {_ROLES.get(words(cell)) for cell in records.cells(at) if cell}
         if "ladder" in kinds and None not in kinds:
             columns.setdefault("role", at)
-    if columns.keys().isdisjoint(_OPTIONAL):
+    asked = find_covariates(records.names, covariates)
+    if not asked and columns.keys().isdisjoint(_OPTIONAL):
         raise OtherContentError(
             f"{table.place(records.header)}: beside gel and lane, "
             "a sample sheet needs a column headed sample, group or role"
@@ -60,18 +93,23 @@ def _samples(table: Table) -> "pd.DataFrame":
     for name in filter(columns.__contains__, _OPTIONAL):
         at = columns[name]
         fields[name] = records.converted(at, _role) if name == "role" else records.texts(at)
+    for name, at in asked.items():
+        columns[COVARIATE + name], fields[COVARIATE + name] = at, records.texts(at)
 
     frame = pd.DataFrame(
         _one_per_lane(records, list(zip(gels, lanes, *fields.values(), strict=True))),
-        columns=[*_REQUIRED, *_OPTIONAL],
+        columns=[*_REQUIRED, *fields],
     )
     unknown = [name for at, name in enumerate(records.names) if name and at not in columns.values()]
     doubts = [*_doubts("sample", fields["sample"]), *_doubts("group", fields["group"])]
     notices = [Notice("sheet-names-unsure", f"{table.source}: {doubt}") for doubt in doubts]
     if unknown:
-        text = (
-            f"{table.source}: ignored {', '.join(map(repr, unknown))}; "
-            f"a sample sheet's columns are {', '.join(frame.columns)}"
+        text = message(
+            "{source}: ignored {unknown}; a sample sheet's columns are {known}, and any that "
+            "`covariates` names",
+            source=table.source,
+            unknown=", ".join(map(repr, unknown)),
+            known=", ".join([*_REQUIRED, *_OPTIONAL]),
         )
         notices.append(Notice("columns-ignored", text))
     frame.attrs["warnings"] = records.warnings + notices

@@ -64,7 +64,9 @@ function supportOf(node) {
   return [
     html("p", {}, html("span", { class: `badge ${au !== null && level === 0 ? "good" : ""}` }, badge)),
     html("p", { class: "aside" },
-      `Its least alike lanes correlate at ${(1 - tree.height[node]).toFixed(2)}. `,
+      tree.distance === "1 − correlation" && tree.method === "complete"
+        ? `Its least alike lanes correlate at ${(1 - tree.height[node]).toFixed(2)}. `
+        : `Its two branches join at ${tree.height[node].toFixed(2)} (${tree.distance}). `,
       frequency !== null && `It is in ${percent(frequency)} of likely alignments. `,
       bp !== null && `Its bootstrap probability is ${bp.toFixed(2)}.`),
   ];

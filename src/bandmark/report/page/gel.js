@@ -12,6 +12,7 @@ for (const gel of data.gels) {
     label: `${gel.name}:${number}, ${data.landmarks.name[landmark[i]]}, probability ${probability[i].toFixed(2)}`,
   }));
   for (const [stage, packed] of Object.entries(gel.stages)) gel.stages[stage] = await unpack(packed);
+  gel.removed &&= await unpack(gel.removed);
 }
 
 const gelIndex = (holder) => Number(holder.closest("[data-gel]").dataset.gel);
@@ -46,6 +47,18 @@ function drawAsRead(holder, width) {
   return drawGel(gel, width, gel.scale, lanesAt(gel, "read"), (x, y, pitch) =>
     gel.ladder.map(({ lane, position, status }) =>
       path(`M${x(lane) - pitch / 2},${y(position)}h${pitch}`, status === "found" ? "rung" : "rung fault")));
+}
+
+/** The far end that was left out, below the lanes as read and in their greys. */
+function drawRemoved(holder, width) {
+  const gel = gelOf(holder);
+  const lanes = gel.lanes.lane.map((_, row) => gel.removed(row));
+  const tall = Math.max((GEL_HEIGHT - 30) * Math.min(lanes[0].length / gel.stages.read(0).length, 0.5), 20);
+  const box = [38, 0, Math.min(width - 38, 48 * lanes.length), tall];
+  return [
+    paintLanes(lanes, box, true),
+    picture(width, tall + 6, `What was left out of ${gel.name}`, rect(...box, "rung fault")),
+  ];
 }
 
 function drawOnLadder(holder, width) {

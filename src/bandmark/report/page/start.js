@@ -1,9 +1,13 @@
 // Each drawing is made when it first has a width, and again when that changes.
 
 const drawings = {
+  carriers: drawCarriers,
+  sera: drawSera,
+  odds: drawOdds,
   subgroup: drawSubgroup,
   tree: drawTree,
   read: drawAsRead,
+  removed: drawRemoved,
   ladder: drawOnLadder,
   dewarped: drawDewarped,
   curve: drawSizeCurve,
@@ -27,6 +31,7 @@ function refresh() {
 }
 
 if (tree) startTree();
+startComplexes();
 startGels();
 refresh();
 // Drawing changes heights, which an observer must not do while it is being told of them.

@@ -116,7 +116,7 @@ function drawTree(holder, width) {
   const heights = [2, 1, 0.5, 0.2, 0.05, 0.01].filter((height) => height <= tree.height[view.top] && x(height) < leaves - 12);
   const highlight = svg("g", { class: "highlight" });
   const drawing = picture(width, bottom + 22, "The tree and the aligned lanes",
-    text(leaves / 2, 8, "1 − correlation", "middle"),
+    text(leaves / 2, 8, tree.distance, "middle"),
     axisAcross(heights.map((height) => [height, `${height}`]), x, top - 8, -1),
     text((left + right) / 2, 8, data.scale.title, "middle"),
     axisAcross(data.scale.ticks, along, top - 8, -1),

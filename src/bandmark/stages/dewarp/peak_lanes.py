@@ -40,7 +40,10 @@ def checked_peaks(gels: ArrayLike, lanes: ArrayLike, positions: ArrayLike) -> pd
 
 
 def checked_table(source: pd.DataFrame) -> pd.DataFrame:
-    """The same from a data frame, with any heights. Sizes may stand for positions."""
+    """The same from a data frame, with any heights and strengths.
+
+    Sizes may stand for positions.
+    """
     sized = isinstance(source, pd.DataFrame) and "size" in source and "position" not in source
     need_columns(source, ["gel", "lane", "size" if sized else "position"], "peak table")
     gels = source.gel.map(as_text, "ignore")
@@ -52,12 +55,12 @@ def checked_table(source: pd.DataFrame) -> pd.DataFrame:
         peaks = checked_peaks(gels, source.lane, ranks).drop(columns="position").assign(size=sizes)
     else:
         peaks = checked_peaks(gels, source.lane, source.position)
-    if "height" not in source:
-        return peaks
-    try:
-        return peaks.assign(height=source.height.to_numpy(float, na_value=np.nan))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the peak table's heights must be numbers: {error}") from None
+    for name in source.columns.intersection(["height", "strength"]):
+        try:
+            peaks[name] = source[name].to_numpy(float, na_value=np.nan)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the peak table's {name}s must be numbers: {error}") from None
+    return peaks
 
 
 def lanes_of_peaks(

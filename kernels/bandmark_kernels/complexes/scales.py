@@ -1,0 +1,182 @@
+"""Metropolis steps on each band's background, and on the scales, given the carriers."""
+
+import math
+
+from numpy.random import Generator
+
+from bandmark_kernels.complexes.layout import (
+    FAINT,
+    FAINT_NOISE,
+    NONE,
+    OWN_LIFT,
+    OWN_RATE,
+    RATE,
+    SHOWS,
+    STRONG_NOISE,
+    TITRE_SD,
+    BandPeaks,
+    ComplexPrior,
+    ComplexState,
+    ComplexWork,
+)
+from bandmark_kernels.complexes.rows import log_level, size
+from bandmark_kernels.complexes.sources import (
+    background,
+    chance,
+    find_holders,
+    noise,
+    source,
+    tabulate_band,
+    tabulate_titres,
+)
+from bandmark_kernels.complexes.variates import normal
+from bandmark_kernels.jit import inline, step
+
+
+@step
+def _band_likelihood(
+    peaks: BandPeaks, state: ComplexState, work: ComplexWork, band: int, skip: tuple[int, int]
+) -> float:
+    """The log likelihood of one band in every lane, less its part of `_all_missed`."""
+    scales, titre, holders = state.scales, state.titre, work.holders
+    faint, strong = noise(scales, FAINT_NOISE), noise(scales, STRONG_NOISE)
+    own_level, own_rate = scales[FAINT] + scales[OWN_LIFT], chance(scales[OWN_RATE])
+    level, rate = scales[FAINT] + state.offset[band], chance(state.rate[band])
+    shows, held = chance(scales[SHOWS]), find_holders(state, band, skip[0], skip[1], holders)
+    start, stop = peaks.starts[band], peaks.starts[band + 1]
+    total, product, shown = 0.0, 1.0, 0
+    for peak in range(start, stop):
+        value = peaks.value[peak]
+        density, below = background(value, level, rate, faint, own_level, own_rate)
+        for other in range(held):
+            at = titre[holders[other], peaks.lane[peak]]
+            if at >= 0:
+                decay = math.exp((state.level[holders[other], band] - value) / strong)
+                keep, hit, under = source(decay * work.steps[1, at], shows, strong)
+                density, below = density * keep + below * hit, below * under
+                shown += 1
+        product *= density
+        if not 1e-100 < product < 1e100:
+            total, product = total + math.log(product), 1.0
+    total += (titre.shape[1] - (stop - start)) * math.log((1 - rate) * (1 - own_rate))
+    return total + math.log(product) - shown * math.log(1 - shows)
+
+
+@inline
+def _all_missed(state: ComplexState, expected: int) -> float:
+    """The log probability that none shows, of so many bands of complexes in their carriers."""
+    return expected * math.log(1 - chance(state.scales[SHOWS]))
+
+
+@step
+def _band_prior(state: ComplexState, prior: ComplexPrior, band: int) -> float:
+    rate = (state.rate[band] - state.scales[RATE]) / prior.rate_sd
+    offset = state.offset[band] / prior.offset_sd
+    return -0.5 * rate * rate - (
+        0.5 * offset * offset if offset > 0 else 2 * math.log1p(offset * offset / 3)
+    )
+
+
+@step
+def swap_background(
+    peaks: BandPeaks,
+    state: ComplexState,
+    prior: ComplexPrior,
+    work: ComplexWork,
+    band: int,
+    skip: tuple[int, int],
+) -> float:
+    """Swap a band's background with `work.spare`, for this log gain without `skip`."""
+    gain = -_band_likelihood(peaks, state, work, band, skip) - _band_prior(state, prior, band)
+    state.rate[band], work.spare[0] = work.spare[0], state.rate[band]
+    state.offset[band], work.spare[1] = work.spare[1], state.offset[band]
+    tabulate_band(peaks, state, work, band)
+    return gain + _band_likelihood(peaks, state, work, band, skip) + _band_prior(state, prior, band)
+
+
+@step
+def _log_prior(state: ComplexState, prior: ComplexPrior, work: ComplexWork) -> float:
+    """The scales' own prior, and all else that depends on them but the peaks."""
+    scales, level, titre, total = state.scales, state.level, state.titre, 0.0
+    tabulate_titres(scales, work.steps)
+    for which in range(len(scales)):
+        total -= 0.5 * ((scales[which] - prior.mean[which]) / prior.sd[which]) ** 2
+    for band in range(level.shape[1]):
+        total += _band_prior(state, prior, band)
+    product = 1.0
+    for row in range(state.used[0]):
+        for band in range(level.shape[1]):
+            if not math.isnan(level[row, band]):
+                total += log_level(level[row, band], scales)
+        for lane in range(titre.shape[1]):
+            if titre[row, lane] >= 0:
+                product *= work.steps[0, titre[row, lane]]
+                if product < 1e-100:
+                    total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@step
+def _shift(state: ComplexState, which: int, change: float) -> None:
+    """Move a scale or, after the last, FAINT against the offsets: alone, the peaks pin it."""
+    if which < len(state.scales):
+        state.scales[which] += change
+        return
+    state.scales[FAINT] += change
+    for band in range(len(state.offset)):
+        state.offset[band] -= change
+
+
+@step
+def update_scales(
+    peaks: BandPeaks,
+    state: ComplexState,
+    prior: ComplexPrior,
+    work: ComplexWork,
+    tuning: float,
+    rng: Generator,
+) -> float:
+    """Leaves the posterior of `rate`, `offset` and `scales` invariant. Returns the log likelihood.
+
+    `work.steps` must be up to date, and `tabulate_band` is out of date afterwards.
+    In warm-up, `tuning` is how fast the strides adapt; after it, 0.
+    """
+    scales, expected = state.scales, 0
+    for row in range(state.used[0]):
+        bands = size(state.level, row)
+        for lane in range(state.titre.shape[1]):
+            expected += bands * (state.titre[row, lane] >= 0)
+    likelihood = _all_missed(state, expected)
+
+    for band in range(len(state.rate)):
+        rate, offset = state.rate[band], state.offset[band]
+        before, density = (
+            _band_likelihood(peaks, state, work, band, (NONE, NONE)),
+            _band_prior(state, prior, band),
+        )
+        seen = (peaks.starts[band + 1] - peaks.starts[band]) * rng.random() ** 2
+        state.rate[band] += 1.7 * normal(rng) / math.sqrt(seen + 1 / prior.rate_sd**2)
+        state.offset[band] += 1.7 * normal(rng) / math.sqrt(3 * seen + 1 / prior.offset_sd**2)
+        after = _band_likelihood(peaks, state, work, band, (NONE, NONE))
+        if math.log(rng.random()) < after + _band_prior(state, prior, band) - before - density:
+            likelihood += after
+        else:
+            state.rate[band], state.offset[band] = rate, offset
+            likelihood += before
+
+    density = _log_prior(state, prior, work)
+    for which in range(len(state.strides)):
+        change = state.strides[which] * normal(rng)
+        _shift(state, which, change)
+        proposed, after = _log_prior(state, prior, work), likelihood
+        if which < TITRE_SD or which == len(scales):
+            after = _all_missed(state, expected)
+            for band in range(len(state.rate)):
+                after += _band_likelihood(peaks, state, work, band, (NONE, NONE))
+        if math.log(rng.random()) < after + proposed - likelihood - density:
+            likelihood, density = after, proposed
+            state.strides[which] *= 1 + 1.3 * tuning
+        else:
+            _shift(state, which, -change)
+            state.strides[which] /= 1 + tuning
+    return likelihood

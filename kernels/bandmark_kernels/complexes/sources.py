@@ -1,0 +1,97 @@
+"""The density of a peak, as the strongest of its sources.
+
+Sources are added one at a time to a pair (density, below): the density that the strongest so far
+is the peak, and the probability that none reaches it. A source has three terms, and
+
+    density' = density * keep + below * hit,    below' = below * under.
+
+For a peak of unknown strength, the pair is the probability that some source shows, and that none
+does.
+"""
+
+import math
+
+from bandmark_kernels.complexes.layout import (
+    FAINT,
+    FAINT_NOISE,
+    OWN_LIFT,
+    OWN_RATE,
+    STEPS,
+    STRONG_NOISE,
+    TITRE_SD,
+    TITRES,
+    BandPeaks,
+    ComplexState,
+    ComplexWork,
+)
+from bandmark_kernels.jit import Array, inline, step
+
+# Strengths are logistic about their level. The floor under the scale keeps exp() finite.
+LEAST_NOISE = 0.05
+# A serum's own band may be of almost any strength.
+OWN_NOISE = 0.45
+
+
+@inline
+def chance(log_odds: float) -> float:
+    return 1 / (1 + math.exp(-log_odds))
+
+
+@inline
+def noise(scales: Array, which: int) -> float:
+    return LEAST_NOISE + math.exp(scales[which])
+
+
+@inline
+def source(decay: float, rate: float, scale: float) -> tuple[float, float, float]:
+    """(keep, hit, under), where `decay` is exp((level - value) / scale), or NaN."""
+    if math.isnan(decay):
+        return 1.0, rate, 1 - rate
+    share = 1 / (1 + decay)
+    under = 1 - rate + rate * share
+    return under, rate / scale * decay * share * share, under
+
+
+@inline
+def background(
+    value: float, level: float, rate: float, scale: float, own_level: float, own_rate: float
+) -> tuple[float, float]:
+    """(density, below) of the two sources that every band has."""
+    _, density, below = source(math.exp((level - value) / scale), rate, scale)
+    keep, hit, under = source(math.exp((own_level - value) / OWN_NOISE), own_rate, OWN_NOISE)
+    return density * keep + below * hit, below * under
+
+
+@step
+def find_holders(state: ComplexState, band: int, first: int, second: int, holders: Array) -> int:
+    """List the complexes that have a band, but for two, and count them."""
+    level, found = state.level, 0
+    for row in range(state.used[0]):
+        if not math.isnan(level[row, band]) and row != first and row != second:
+            holders[found] = row
+            found += 1
+    return found
+
+
+@step
+def tabulate_titres(scales: Array, steps: Array) -> None:
+    spread, scale, total = math.exp(scales[TITRE_SD]), noise(scales, STRONG_NOISE), 0.0
+    for at in range(STEPS):
+        steps[0, at] = math.exp(-0.5 * (TITRES[at] / spread) ** 2) + 1e-12
+        steps[1, at] = math.exp(TITRES[at] / scale)
+        total += steps[0, at]
+    for at in range(STEPS):
+        steps[0, at] /= total
+
+
+@step
+def tabulate_band(peaks: BandPeaks, state: ComplexState, work: ComplexWork, band: int) -> None:
+    """Work out what stays the same while only the complexes and their carriers change."""
+    scales, values = state.scales, peaks.value
+    faint, strong = noise(scales, FAINT_NOISE), noise(scales, STRONG_NOISE)
+    own_level, own_rate = scales[FAINT] + scales[OWN_LIFT], chance(scales[OWN_RATE])
+    level, rate = scales[FAINT] + state.offset[band], chance(state.rate[band])
+    for peak in range(peaks.starts[band], peaks.starts[band + 1]):
+        density, below = background(values[peak], level, rate, faint, own_level, own_rate)
+        work.background[peak] = below / density
+        work.decay[peak] = math.exp(-values[peak] / strong)

@@ -1,0 +1,105 @@
+"""A few lines on a result: whether to trust it, then the answer."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from bandmark.findings import Findings
+from bandmark.stages.dewarp import Fit
+from bandmark.text import counted, name_some
+from bandmark.views.complexes import (
+    FIRM,
+    found_associations,
+    odds_text,
+    sera_text,
+    view_complexes,
+)
+from bandmark.views.scale import band_list, landmark_names, landmark_sizes, round_down
+
+MOST_ROWS = 12
+
+
+def describe(result: Findings, folder: Path, report: bool) -> Iterator[str]:
+    gels, fit = result.lanes.gel.nunique(), result.fit
+    peaks = f", {counted(len(fit.best), 'peak')}" if fit else ""
+    yield f"Read {counted(gels, 'gel')}: {counted(len(result.samples), 'sample lane')}{peaks}."
+    if aside := _gels_with(result, "gel-set-aside"):
+        yield f"Set aside, for the reasons above: {aside}."
+    if fit is not None:
+        yield _verdict(result, fit)
+    if result.complex_fit is not None:
+        yield from _complexes(result)
+        yield from _associations(result)
+    if result.tree is not None:
+        yield from _subgroups(result)
+    yield f"Report: {folder / 'report.html'}" if report else f"Result: {folder}"
+
+
+def _gels_with(result: Findings, code: str) -> str:
+    return name_some([gel for each in result.warnings if each.code == code for gel in each.gels])
+
+
+def _verdict(result: Findings, fit: Fit) -> str:
+    checks = fit.diagnostics
+    figures = f" (R-hat {checks.max_rhat:.3f}, effective sample size {checks.min_ess:.0f})"
+    state = "Converged" if fit.converged else "Not converged"
+    state += (" (--quick)" if fit.settings.quick else figures * bool(checks.rhat)) + "."
+    if fit.model_fits is False:
+        gels = _gels_with(result, "misfit") or "these gels"
+        return f"The model does not fit {gels}: do not rely on this result. {state}"
+    return "The model fits. " * bool(fit.model_fits) + state
+
+
+def _complexes(result: Findings) -> Iterator[str]:
+    found, views = result._complex_fit, view_complexes(result)
+    if not views:
+        yield "No complex: no set of bands marks some sera and not the others."
+        return
+    yield f"{counted(len(views), 'complex', 'complexes')} in {sera_text(found)}:"
+    for view in views[:MOST_ROWS]:
+        line = f"{view.number:>4}: {view.title} in {sera_text(found, view.carriers)}"
+        line += f", {view.how_sure}"
+        yield line + f" (doubtful: in {view.support:.0%} of draws)" * (view.support < FIRM)
+    yield from _rest(len(views))
+
+
+def _associations(result: Findings) -> Iterator[str]:
+    if not len(table := result.associations):
+        return
+    found = found_associations(result._complex_fit)
+    if not len(found):
+        yield f"No association with {name_some(table.covariate.tolist())}."
+        return
+    # A complex's bands would only say the same again.
+    pairs = found.dropna(subset="complex")[["covariate", "complex"]].merge(result.complexes)
+    told = set(zip(pairs.covariate, pairs.landmark, strict=True))
+    rows = [row for row in found.itertuples() if (row.covariate, row.landmark) not in told]
+    names = landmark_names(result)
+    yield "Associations, as odds ratios with 95% intervals:"
+    for row in rows[:MOST_ROWS]:
+        what = names[row.landmark - 1] if pd.isna(row.complex) else f"complex {row.complex}"
+        ratio, low, high = map(odds_text, (row.odds_ratio, row.odds_ratio_low, row.odds_ratio_high))
+        per = f" for each {row.per:.3g}" * (row.per > 0)
+        yield f"      {what} and {row.covariate}: {ratio} ({low} to {high}){per}"
+    yield from _rest(len(rows))
+
+
+def _subgroups(result: Findings) -> Iterator[str]:
+    subgroups, sizes, unit = result.subgroups, landmark_sizes(result), result.settings.unit
+    if len(subgroups) == 1 and not result.settings.clusters:
+        yield "1 subgroup: the lanes do not differ beyond noise."
+        return
+    yield f"{counted(len(subgroups), 'subgroup')}:"
+    bands = result.bands.query("inside > outside") if result.fit else None
+    for group in subgroups.head(MOST_ROWS).itertuples():
+        line = f"{group.cluster:>4}: {counted(group.lanes, 'lane')}"
+        line += f", support {round_down(group.au):.2f}" * (group.au == group.au)
+        own = [] if bands is None else sorted(bands.landmark[bands.cluster == group.cluster])
+        yield line + f", bands at {band_list(own, sizes, unit, ', ')}" * bool(own)
+    yield from _rest(len(subgroups))
+
+
+def _rest(rows: int) -> Iterator[str]:
+    if rows > MOST_ROWS:
+        yield f"      and {rows - MOST_ROWS:,} more"

@@ -1,0 +1,90 @@
+"""Which sera carry which complexes, and what goes with carrying them."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from bandmark.errors import InputError
+from bandmark.figures.axes import literal, mark_names, open_axes
+from bandmark.findings import Findings
+from bandmark.messages import message
+from bandmark.stages.complexes.fit import FALSE_SHARE
+from bandmark.stages.sheet import lane_names
+from bandmark.views.complexes import sera_in_order, sera_text, view_complexes
+from bandmark.views.palette import BLUE, GREY, VERMILION
+from bandmark.views.scale import landmark_names
+
+MOST_NAMED, MOST_BANDS = 100, 10
+
+
+def plot_carriers(result: Findings, *, ax: Axes | None = None) -> Axes:
+    """The probability that each serum, in a column, carries each complex, in a row."""
+    found, views = result._complex_fit, view_complexes(result)
+    if not views:
+        raise InputError("this result has no complex to draw")
+    ax, order = open_axes(ax, carriers_size(result)), sera_in_order(found)
+    image = ax.imshow(
+        found.probability[:, order],
+        cmap="Blues",
+        vmin=0,
+        vmax=1,
+        aspect="auto",
+        interpolation="nearest",
+    )
+    ax.hlines(np.arange(len(views) - 1) + 0.5, -0.5, len(order) - 0.5, "white", linewidth=1.5)
+    ax.spines[:].set_visible(False)
+    mark_names(ax.yaxis, range(len(views)), [f"{v.number}: {v.title}" for v in views], 9)
+    if len(order) <= MOST_NAMED:
+        firsts = found.lanes.iloc[np.unique(found.sera, return_index=True)[1][order]]
+        names = [a or b for a, b in zip(firsts["sample"], lane_names(firsts), strict=True)]
+        mark_names(ax.xaxis, range(len(order)), names, 5)
+        ax.tick_params("x", rotation=90)
+    ax.set_xlabel(sera_text(found))
+    ax.figure.colorbar(image, ax=ax, label="Probability", pad=0.01, aspect=12, fraction=0.03)
+    return ax
+
+
+def carriers_size(result: Findings) -> tuple[float, float]:
+    return 10, 1.4 + 0.28 * result._complex_fit.count
+
+
+def plot_associations(
+    result: Findings, covariate: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Odds ratios with their intervals: of every complex, and of the bands that stand out.
+
+    Args:
+        result: A result that was made with `covariates`.
+        covariate: As `associations` names it, such as `cancer=yes`. By default the first.
+        ax: Where to draw.
+    """
+    table = result.associations
+    known = table.covariate.unique().tolist()
+    if not known:
+        raise InputError(message("this result has no associations: they take `covariates`"))
+    covariate = known[0] if covariate is None else covariate
+    if covariate not in known:
+        raise InputError(f"there is no covariate {covariate!r}; there are {', '.join(known)}")
+    table = table[table.covariate == covariate]
+    bands = table[table.landmark.notna() & (table.q_value < FALSE_SHARE)]
+    complexes, bands = table[table.complex.notna()], bands.nsmallest(MOST_BANDS, "q_value")
+    views, names = view_complexes(result), landmark_names(result)
+    labels = [f"{number}: {views[number - 1].title}" for number in complexes.complex]
+    labels += [f"Band: {names[number - 1]}" for number in bands.landmark]
+    shown, rows = table.loc[[*complexes.index, *bands.index]], np.arange(len(labels))
+    ax = open_axes(ax, (6, 1.2 + 0.28 * len(labels)))
+    found = (shown.q_value < FALSE_SHARE).to_numpy()
+    colours = np.where(found, VERMILION, BLUE).tolist()
+    ax.axvline(1, color=GREY, linewidth=0.8)
+    ax.hlines(rows, shown.odds_ratio_low, shown.odds_ratio_high, colours, linewidth=1.2)
+    faces = np.where(found, VERMILION, "white").tolist()
+    ax.scatter(shown.odds_ratio, rows, 24, faces, edgecolors=colours, zorder=3)
+    per = table.per.iloc[0]
+    ax.set(xscale="log", ylim=(max(len(rows), 1) - 0.5, -0.5), title=literal(covariate))
+    ax.set_xlabel(f"Odds ratio for an increase of {per:.3g}" if per > 0 else "Odds ratio")
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    if np.ptp(np.log10(ax.get_xlim())) > 1:
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.spines["left"].set_visible(False)
+    mark_names(ax.yaxis, rows, labels, 9)
+    return ax

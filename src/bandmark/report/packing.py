@@ -1,0 +1,43 @@
+"""Arrays as small JSON values."""
+
+import base64
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bandmark.data import Array
+
+# Lanes are binned more coarsely where they would pass either limit.
+MOST_BINS, MOST_PIXELS = 1000, 7_000_000
+GREYS = 127
+
+
+def numbers(values: ArrayLike, digits: int = 4) -> list[Any]:
+    """Nested lists, with None for what is not finite."""
+    rounded = np.asarray(values, float).round(digits)
+    return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
+
+
+def picture(darkness: Array) -> dict[str, Any]:
+    lanes, bins = darkness.shape
+    kept = max(min(bins, MOST_BINS, MOST_PIXELS // lanes), 2)
+    if kept < bins:
+        # Bins are centred from 0 to 1, before and after, so that no band moves.
+        edges = np.ceil((np.arange(kept) - 0.5) * (bins - 1) / (kept - 1)).clip(0).astype(int)
+        darkness = np.add.reduceat(darkness, edges, axis=1) / np.diff(edges, append=bins)
+    return packed(darkness, GREYS, differences=True)
+
+
+def packed(shares: Array, whole: int, differences: bool = False) -> dict[str, Any]:
+    """Shares from 0 to 1 as deflated bytes. Smooth rows pack best as `differences`."""
+    levels = np.rint(shares * whole).astype(np.uint8).ravel()
+    if differences:
+        levels = np.diff(levels, prepend=np.zeros(1, np.uint8))
+    return {
+        "columns": shares.shape[1],
+        "whole": whole,
+        "differences": differences,
+        "deflated": base64.b64encode(zlib.compress(levels.tobytes(), 4)).decode(),
+    }

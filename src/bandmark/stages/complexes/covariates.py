@@ -1,0 +1,133 @@
+"""Columns of the sample sheet, as people type them, made into numbers for each serum."""
+
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bandmark.data import Array
+from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.notices import Notice
+from bandmark.text import name_some, natural_key
+
+MOST_LEVELS = 20
+
+_BLANK = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "?", ".", "unknown", "missing"}
+_BLANK |= {"nd", "n.d.", "not known", "not done", "--"}
+# Beside a plus a dash means no, and otherwise nothing.
+_DASHES = {"-", "–", "—", "−"}
+_YES = {"yes", "y", "true", "t", "1", "1.0", "+", "pos", "positive", "present", "ja", "oui", "si"}
+_NO = {"no", "n", "false", "f", "0", "0.0", "neg", "negative", "absent", "none", "nein", "non"}
+# Of two levels, these are what the other is compared with.
+_REFERENCES = _NO - {"f", "n"} | {"control", "ctrl", "healthy", "normal", "never", "placebo", "wt"}
+_QUANTITY = re.compile(r"([+-]?(?:\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?) ?([^\W\d][\w/.]*|%)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?|[^,]*")
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One thing to compare sera by: a number, or one level of a factor against the rest.
+
+    Attributes:
+        name: As `age` or `cancer=yes`.
+        values: (sera,) NaN where blank.
+        per: The change that an odds ratio is for: a number's standard deviation, or NaN.
+    """
+
+    name: str
+    values: Array
+    per: float = np.nan
+
+
+def read_terms(cells: pd.DataFrame, sera: Array) -> tuple[list[Term], list[Notice]]:
+    """The terms of each column of text, which has a row for each lane. `sera` number its serum."""
+    terms, notices = [], []
+    for name in cells:
+        values = _typed(name, cells[name].tolist())
+        by_serum = values.groupby(sera)
+        torn = by_serum.nunique() > 1
+        if torn.any():
+            lanes = name_some(cells.index[torn.to_numpy()[sera]].tolist())
+            text = f"{name} differs between lanes of one sample, and counts as blank in {lanes}"
+            notices.append(Notice("covariate-conflict", text))
+        found = _terms(name, by_serum.first().mask(torn))
+        if not found:
+            text = f"{name} is blank or the same in all samples, so nothing can be related to it"
+            notices.append(Notice("covariate-constant", text))
+        terms += found
+    return terms, notices
+
+
+def _typed(name: str, cells: list[str]) -> pd.Series:
+    """Floats, or else each level in one spelling. Blanks are missing."""
+    keys = [" ".join(unicodedata.normalize("NFKC", cell).casefold().split()) for cell in cells]
+    said = set(keys) - _BLANK - (set() if "+" in keys else _DASHES)
+    if said <= _YES | _NO | _DASHES:
+        levels = {key: "yes" if key in _YES else "no" for key in said}
+    elif numbers := _numbers(name, said):
+        return pd.Series(keys).map(numbers).astype(float)
+    else:
+        spellings = Counter(zip(keys, cells, strict=True)).most_common()[::-1]
+        levels = {key: " ".join(cell.split()) for (key, cell), _ in spellings if key in said}
+    if len(set(levels.values())) > MOST_LEVELS:
+        raise InputError(
+            message(
+                "`covariates`: {name} holds {count:,} different words ({some}); a covariate is a "
+                "number, yes or no, or one of at most {most} groups",
+                name=name,
+                count=len(levels),
+                some=name_some(sorted(levels.values(), key=natural_key)),
+                most=MOST_LEVELS,
+            )
+        )
+    return pd.Series([levels.get(key) for key in keys], dtype=object)
+
+
+def _numbers(name: str, said: set[str]) -> dict[str, float]:
+    """Each cell's value, if the column is one of numbers in one unit."""
+    found = {key: match for key in said if (match := _QUANTITY.fullmatch(key.replace("−", "-")))}
+    units = Counter(match[2] for match in found.values() if match[2])
+    unit = max(sorted(units), key=units.__getitem__, default=None)
+    # "46 y" beside 46 is a number, but stage "2a" beside 2 is not.
+    if unit and len(unit) == 1 and unit not in "%y" and units[unit] < len(found):
+        unit = None
+    digits = {key: match[1] for key, match in found.items() if match[2] in (None, unit)}
+    grouped = all(map(_THOUSANDS.fullmatch, digits.values()))
+    texts = pd.Series(digits, dtype=str).str.replace(",", "" if grouped else ".")
+    values = pd.to_numeric(texts, errors="coerce").astype(float)
+    numbers: dict[str, float] = values[np.isfinite(values)].to_dict()
+    if len(numbers) == len(said):
+        return numbers
+    if len(numbers) > max(len(said) / 2, 5):
+        raise InputError(
+            message(
+                "`covariates`: {name} is mostly numbers, but also has {odd}; correct or empty "
+                "those cells",
+                name=name,
+                odd=name_some(sorted(map(repr, said - numbers.keys()))),
+            )
+        )
+    return {}
+
+
+def _terms(name: str, values: pd.Series) -> list[Term]:
+    counts = values.value_counts()
+    if len(counts) < 2:
+        return []
+    numeric = pd.api.types.is_float_dtype(values)
+    if numeric and len(counts) > 2:
+        return [Term(name, values.to_numpy(float), float(values.std()))]
+    levels = sorted(counts.index, key=None if numeric else natural_key)
+    if len(levels) == 2:
+        levels = levels[:1] if str(levels[1]).casefold() in _REFERENCES else levels[1:]
+    return [
+        Term(
+            f"{name}={level:{'g' if numeric else ''}}",
+            np.where(values.isna(), np.nan, values == level),
+        )
+        for level in levels
+    ]

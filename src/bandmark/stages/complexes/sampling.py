@@ -1,0 +1,96 @@
+"""Run the chains until they agree, and say which complexes their draws have in common."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bandmark.data import Array
+from bandmark.stages.complexes.chains import Chains, Stretch, join_stretches
+from bandmark.stages.complexes.evidence import BandEvidence
+from bandmark.stages.complexes.fit import LIKELY
+from bandmark.stages.complexes.matching import match_complexes
+from bandmark.stages.dewarp.chains.diagnostics import measure_mixing
+from bandmark.workers import Workers
+
+# Draws of each chain: to warm up, and in each round. One more round follows if the chains disagree.
+CHAINS, WARMUP, ROUND = 4, 40, 80
+# The chains agree within these limits.
+MOST_RHAT, LEAST_ESS = 1.1, 40
+FEWEST_CARRIERS, FEWEST_DRAWS = 2, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """All chains' draws end to end.
+
+    Attributes:
+        labels: For each complex of each draw, the reported one that it is, from 0, or -1.
+        probability: (complexes, sera) of the reported ones.
+    """
+
+    whole: Stretch
+    labels: Array
+    probability: Array
+    rhat: dict[str, float]
+    ess: dict[str, float]
+    length: tuple[int, int]
+
+    @property
+    def converged(self) -> bool:
+        worst, least = max(self.rhat.values(), default=np.inf), min(self.ess.values(), default=0)
+        return self.length[0] > 1 and worst <= MOST_RHAT and least >= LEAST_ESS
+
+
+def sample_complexes(
+    evidence: BandEvidence,
+    landmarks: Array,
+    workers: Workers,
+    *,
+    quick: bool,
+    draws: int | None,
+    seed: int,
+) -> Sampled:
+    """`draws` of each chain or, for None, as many as it takes, within limits."""
+    chains = Chains(evidence, landmarks, 1 if quick else CHAINS, seed)
+    chains.advance(max(WARMUP, (draws or 0) // 4), workers, "complexes warm-up", warm=True)
+    parts = chains.advance(draws or ROUND, workers, "complexes")
+    sampled = _summarise(parts, workers)
+    if sampled.converged or quick or draws:
+        return sampled
+    more = chains.advance(ROUND, workers, "complexes again")
+    return _summarise([join_stretches(pair) for pair in zip(parts, more, strict=True)], workers)
+
+
+def _summarise(chains: list[Stretch], workers: Workers) -> Sampled:
+    whole, length = join_stretches(chains), (len(chains), len(chains[0].likelihood))
+    draws, bands = len(whole.likelihood), np.isfinite(whole.draws.level)
+    labels = match_complexes(bands, whole.carriers, whole.draws.draw, draws)
+    totals = [
+        whole.carriers[labels == each].sum(axis=0) for each in range(labels.max(initial=-1) + 1)
+    ]
+    probability = np.reshape(totals, (-1, whole.carriers.shape[1])) / draws
+    carriers = (probability >= LIKELY).sum(axis=1)
+    order = np.lexsort((-probability.sum(axis=1), -carriers))
+    reported = order[carriers[order] >= FEWEST_CARRIERS]
+    numbers = np.full(len(order) + 1, -1)
+    numbers[reported] = np.arange(len(reported))
+
+    rhat, ess = {}, {}
+    if length[1] >= FEWEST_DRAWS:
+        for name, values in _label_free(whole).items():
+            each, sizes = measure_mixing(values.reshape(*length, -1), workers)
+            rhat[name], ess[name] = float(each.max(initial=1)), float(sizes.min(initial=draws))
+    return Sampled(whole, numbers[labels], probability[reported], rhat, ess, length)
+
+
+def _label_free(whole: Stretch) -> dict[str, Array]:
+    """(draws, ...) quantities that are the same however a draw numbers its complexes."""
+    draw, carriers = whole.draws.draw, whole.carriers.sum(axis=1)
+    which, band = np.nonzero(np.isfinite(whole.draws.level))
+    on_band = np.zeros(whole.draws.rate.shape)
+    np.add.at(on_band, (draw[which], band), carriers[which])
+    return {
+        "complexes": np.bincount(draw, carriers >= FEWEST_CARRIERS, len(on_band)),
+        "band_carriers": on_band[:, np.median(on_band, axis=0) >= FEWEST_CARRIERS],
+        "log_likelihood": whole.likelihood,
+    }

@@ -1,0 +1,140 @@
+"""Complexes as they are shown: their names, the lanes to check them by, and the sera in order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bandmark.data import Array
+from bandmark.findings import Findings
+from bandmark.stages.complexes import ComplexFit
+from bandmark.stages.complexes.evidence import spread
+from bandmark.stages.complexes.fit import FALSE_SHARE, LIKELY
+from bandmark.text import counted
+from bandmark.views.palette import shade_beside, subgroup_colour
+from bandmark.views.scale import band_list, landmark_intervals, landmark_names, landmark_sizes
+
+# A carrier is sure from the first probability on, and a serum is possibly one from the second.
+SURE, POSSIBLE = 0.9, 0.15
+# A complex is doubtful if less than this share of the draws have it.
+FIRM = 0.8
+# How many lanes are drawn of each kind.
+MOST_LANES = {"carriers": 30, "possible": 6, "others": 72}
+# A result of peaks alone is drawn as bands this wide, in lanes of so many bins.
+_WIDTH, _BINS = 0.004, 600
+
+
+@dataclass(frozen=True)
+class ComplexBand:
+    name: str
+    interval: str
+    position: float
+    probability: float
+
+
+@dataclass(frozen=True, eq=False)
+class ComplexView:
+    """One complex.
+
+    Attributes:
+        title: Its likely bands, as "33.4 + 28.6 kDa".
+        carriers, sure, possible: How many sera likely, surely, and only possibly carry it.
+        prevalence: Its share of the sera, and that share's interval.
+        associations: Its rows of `Result.associations` that count as found.
+    """
+
+    number: int
+    colour: str
+    title: str
+    bands: list[ComplexBand]
+    support: float
+    carriers: int
+    sure: int
+    possible: int
+    prevalence: tuple[float, float, float]
+    associations: pd.DataFrame
+
+    @property
+    def how_sure(self) -> str:
+        return "all sure" if self.sure == self.carriers else f"{self.sure or 'none'} sure"
+
+
+def view_complexes(result: Findings) -> list[ComplexView]:
+    found = result.complex_fit
+    if found is None or not found.count:
+        return []
+    sizes, names = landmark_sizes(result), landmark_names(result)
+    intervals, positions = landmark_intervals(result), result.landmarks.position.to_numpy()
+    related, views = found_associations(found), []
+    for row, chances in zip(found.prevalence.itertuples(), found.probability, strict=True):
+        own = found.complexes[found.complexes.complex == row.complex]
+        likely = own[own.probability >= min(LIKELY, own.probability.max())].landmark
+        pairs = zip(own.landmark - 1, own.probability, strict=True)
+        views.append(
+            ComplexView(
+                number=row.complex,
+                colour=subgroup_colour(row.complex),
+                title=band_list(likely.tolist(), sizes, result.settings.unit, " + "),
+                bands=[ComplexBand(names[i], intervals[i], positions[i], p) for i, p in pairs],
+                support=row.support,
+                carriers=row.carriers,
+                sure=int((chances >= SURE).sum()),
+                possible=int(((chances >= POSSIBLE) & (chances < LIKELY)).sum()),
+                prevalence=(row.prevalence, row.prevalence_low, row.prevalence_high),
+                associations=related[related.complex.isin([row.complex])],
+            )
+        )
+    return views
+
+
+def found_associations(found: ComplexFit) -> pd.DataFrame:
+    table = found.associations
+    return table[table.q_value < FALSE_SHARE].sort_values("q_value", kind="stable")
+
+
+def sera_text(found: ComplexFit, count: int | None = None) -> str:
+    """So many sera, or all of them, in words."""
+    return counted(found.probability.shape[1] if count is None else count, "serum", "sera")
+
+
+def odds_text(ratio: float) -> str:
+    """
+    >>> odds_text(7.68), odds_text(0.0413), odds_text(152.3)
+    ('7.7', '0.041', '150')
+    """
+    return f"{float(f'{ratio:.2g}'):,.10g}"
+
+
+def sera_in_order(found: ComplexFit) -> Array:
+    """The carriers of the first complex, then those of the second, and so on. Then the rest."""
+    likely = found.probability >= LIKELY
+    return np.lexsort((-found.probability.sum(axis=0), *~likely[::-1]))
+
+
+def lanes_to_check(found: ComplexFit, number: int) -> dict[str, Array]:
+    """Rows of the sample lanes, of each kind in `MOST_LANES`. Of many, an even choice."""
+    chances = found.probability[number - 1][found.sera]
+    order = np.lexsort((found.sera, -chances.round(2)))
+    kinds = {
+        "carriers": order[chances[order] >= LIKELY],
+        "possible": order[(chances[order] >= POSSIBLE) & (chances[order] < LIKELY)],
+        "others": np.flatnonzero(chances < POSSIBLE),
+    }
+    return {kind: rows[spread(len(rows), MOST_LANES[kind])] for kind, rows in kinds.items()}
+
+
+def lane_shades(result: Findings, rows: Array) -> Array:
+    """(rows, bins) the darkness of some aligned sample lanes, to be compared with each other."""
+    if result.aligned is not None:
+        return shade_beside(result.aligned, result.samples.gel.to_numpy(), rows)
+    fit, strengths = result._fit, result._complex_fit.strengths
+    known = strengths > 0
+    shades = np.full(len(strengths), 0.8)
+    if known.any():
+        shades[known] = np.sqrt(strengths[known] / np.quantile(strengths[known], 0.95)).clip(0, 1)
+    lanes, along = np.zeros((len(rows), _BINS)), np.linspace(0, 1, _BINS)
+    places = pd.Index(rows).get_indexer(fit.rows)
+    shown = places >= 0
+    bands = np.exp(-0.5 * ((along - fit.targets[shown, None]) / _WIDTH) ** 2)
+    np.maximum.at(lanes, places[shown], bands * shades[shown, None])
+    return lanes
