@@ -1,7 +1,7 @@
 """Accuracy, convergence and sensitivity on the reference data, as Markdown tables.
 
 python -m benchmarks.accuracy [fits] [subgroups] [sensitivity] [published] [peaks] [plates] [sizes]
-    [complexes]
+    [complexes] [faults]
 """
 
 import itertools
@@ -18,6 +18,7 @@ import bandmark
 from . import known_bands
 from .cohorts import DATA, columns, labelled_peaks
 from .complexes import complexes
+from .faults import verdicts
 from .tables import header, row, span
 
 SIMULATED, SEEDS = ("mild", "strong", "replicates"), range(5)
@@ -112,10 +113,16 @@ def sensitivity() -> None:
         )
 
 
+def faults() -> None:
+    header("Input", "Found", "Right")
+    for case, found, right in verdicts():
+        row(case, found, "yes" if right else "**no**")
+
+
 if __name__ == "__main__":
     if not DATA.is_dir():
         sys.exit("skipped: the reference data in ../shared/data is absent")
-    tables = {table.__name__: table for table in (fits, subgroups, sensitivity, published)}
+    tables = {table.__name__: table for table in (fits, subgroups, sensitivity, published, faults)}
     tables["complexes"] = complexes
     for rows in (known_bands.peaks, known_bands.plates, known_bands.sizes):
         tables[rows.__name__] = partial(print_table, rows)

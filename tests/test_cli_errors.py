@@ -50,7 +50,7 @@ CASES = {
     "run broken.png --out o": "broken.png",
     "run bare --out o": "bare: the folder holds no",
     "run peaks.csv --out o": "peaks.csv",
-    "run traces noladder.csv --out o": "noladder.csv",
+    "run traces noladder.csv --out o --strict --ladder-lane 1": "noladder.csv",
     "run flat.csv --out o": "sample lane",
     "run traces traces/gel1.csv --out o": "gel1",
     "run traces --out o --ladder-lane 11": "11",

@@ -1,9 +1,10 @@
 """Aligned band signatures and patient subgroups from gel electrophoresis lanes.
 
-`run` does everything, `add` extends a result with new gels, and `load` opens a saved one. The
-stages also work alone, each on arrays or on what the one before returns: `read_gel`, `standardize`,
-`align_ladders`, `find_peaks`, `dewarp`, `find_complexes`, `align` and `cluster`. Settings are
-keywords, or a `Settings` as `settings=`, or both. Plots are in `bandmark.figures`.
+`check` shows how gels are read, `run` does everything, `add` extends a result with new gels, and
+`load` opens a saved one. The stages also work alone, each on arrays or on what the one before
+returns: `read_gel`, `standardize`, `align_ladders`, `find_peaks`, `dewarp`, `find_complexes`,
+`align` and `cluster`. Settings are keywords, or a `Settings` as `settings=`, or both. Plots are in
+`bandmark.figures`.
 
 Example:
     >>> import bandmark
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from bandmark.errors import InputError
     from bandmark.notices import Notice
     from bandmark.pipeline import add, run
+    from bandmark.pipeline.checking import check
     from bandmark.pipeline.complexes import find_complexes
     from bandmark.read.gels import read_gel
     from bandmark.result import Result, load
@@ -47,6 +49,7 @@ __all__ = [
     "add",
     "align",
     "align_ladders",
+    "check",
     "cluster",
     "dewarp",
     "find_complexes",
@@ -64,6 +67,7 @@ _HOMES = {
     "errors": ["InputError"],
     "notices": ["Notice"],
     "pipeline": ["add", "run"],
+    "pipeline.checking": ["check"],
     "pipeline.complexes": ["find_complexes"],
     "read.gels": ["read_gel"],
     "result": ["Result", "load"],

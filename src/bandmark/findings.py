@@ -58,6 +58,11 @@ class Findings:
         return None if self.fit is None else self.fit.model_fits
 
     @property
+    def set_aside(self) -> dict[str, str]:
+        """The gels that could not be used, each with the reason."""
+        return {} if self.cohort is None else self.cohort.set_aside
+
+    @property
     def samples(self) -> pd.DataFrame:
         """The `lanes` with a sample, in the order of the signatures, `aligned` and the tree."""
         return self.lanes[self.lanes.role == "sample"].drop(columns="role").reset_index(drop=True)

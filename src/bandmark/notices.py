@@ -19,6 +19,9 @@ class Category(NamedTuple):
 CODES = {
     "setting-unused": Category("settings", "note"),
     "file-skipped": Category("read", "check"),
+    "gel-set-aside": Category("read", "serious"),
+    "lanes-joined": Category("read", "note"),
+    "bands-as-peaks": Category("read", "note"),
     "encoding-guessed": Category("read", "note"),
     "headings-guessed": Category("read", "check"),
     "rows-ignored": Category("read", "note"),

@@ -148,6 +148,7 @@ def test_any_bytes_give_a_result_or_our_own_error(path, data):
             assert np.isfinite(traces).any()
             assert not np.isinf(traces).any()
     with suppress(InputError):
-        assert read_peak_table(path).position.between(0, 1).all()
+        peaks = read_peak_table(path)
+        assert (peaks["size"] > 0 if "size" in peaks else peaks.position.between(0, 1)).all()
     with suppress(InputError):
         assert (read_sample_sheet(path).lane >= 1).all()

@@ -16,7 +16,8 @@ def test_a_folder_is_read_in_natural_order(write, tmp_path):
     for name in ("gel10.csv", "gel2.TXT", "gel1.csv", "gel1b"):
         write(GEL, name)
     calls = []
-    gels, warnings = read_gels(tmp_path, progress=lambda *call: calls.append(call))
+    found = read_gels(tmp_path, progress=lambda *call: calls.append(call))
+    gels, warnings = found.gels, found.warnings
     assert [gel.name for gel in gels] == ["gel1", "gel1b", "gel2", "gel10"]
     assert gels[0].source == str(tmp_path / "gel1.csv")
     assert gels[0].checksum == hashlib.sha256(GEL.encode()).hexdigest()
@@ -24,7 +25,7 @@ def test_a_folder_is_read_in_natural_order(write, tmp_path):
 
 
 def test_files_keep_the_order_given(write):
-    gels, _ = read_gels([write(GEL, "b.csv"), str(write(GEL, "a.csv"))])
+    gels = read_gels([write(GEL, "b.csv"), str(write(GEL, "a.csv"))]).gels
     assert [gel.name for gel in gels] == ["b", "a"]
 
 
@@ -52,13 +53,14 @@ STRAYS = {
 def test_a_stray_file_is_named_and_skipped_but_refused_by_itself(write, tmp_path, name):
     write(GEL, "gel1.csv")
     stray = write(STRAYS[name], name)
-    gels, (warning,) = read_gels(tmp_path)
-    assert [gel.name for gel in gels] == ["gel1"]
+    found = read_gels(tmp_path)
+    (warning,) = found.warnings
+    assert ([gel.name for gel in found.gels], found.failures) == (["gel1"], {})
     assert name in warning
-    assert read_gels(tmp_path, skip=[stray])[1] == []
+    assert read_gels(tmp_path, skip=[stray]).warnings == []
     if name != "ladder.txt":
         with pytest.raises(InputError, match=re.escape(name)):
-            read_gels(stray)
+            read_gel(stray)
 
 
 def test_sub_folders_and_documents_are_skipped(write, tmp_path):
@@ -66,7 +68,7 @@ def test_sub_folders_and_documents_are_skipped(write, tmp_path):
     (tmp_path / "old").mkdir()
     with zipfile.ZipFile(tmp_path / "protocol.docx", "w") as archive:
         archive.writestr("word/document.xml", "<a/>")
-    assert len(read_gels(tmp_path)[1]) == 2
+    assert len(read_gels(tmp_path).warnings) == 2
 
 
 @pytest.mark.parametrize(
@@ -88,8 +90,9 @@ def test_sub_folders_and_documents_are_skipped(write, tmp_path):
 def test_a_broken_gel_is_never_skipped(write, tmp_path, name, content):
     write(GEL, "gel1.csv")
     write(content, name)
-    with pytest.raises(InputError, match=name):
-        read_gels(tmp_path)
+    found = read_gels(tmp_path)
+    assert name in found.failures[name.split(".")[0]]
+    assert ([gel.name for gel in found.gels], found.warnings) == (["gel1"], [])
 
 
 def test_nothing_to_read(tmp_path):

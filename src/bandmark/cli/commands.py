@@ -60,7 +60,7 @@ def _given(options: Namespace) -> dict[str, Any]:
 
 
 def _inputs(options: Namespace) -> list[str]:
-    tables = (getattr(options, name, None) for name in ("samples", "peaks"))
+    tables = (getattr(options, name, None) for name in ("samples", "peaks", "gels"))
     return [*getattr(options, "inputs", []), *filter(None, tables)]
 
 
@@ -89,7 +89,9 @@ def _job(options: Namespace, terminal: Terminal, settings: Settings) -> Iterator
                 warn([f"there is no checkpoint for {options.out}, so the fit starts afresh"])
         workers = stack.enter_context(open_workers(threads, executor, terminal.progress))
         try:
-            yield Job(settings, workers, checkpoint, await_sampler=helper.wait if helper else None)
+            strict = getattr(options, "strict", False)
+            waiting = helper.wait if helper else None
+            yield Job(settings, workers, checkpoint, strict, await_sampler=waiting)
         except KeyboardInterrupt:
             if checkpoint is not None and checkpoint.path.exists():
                 terminal.clear()
@@ -116,20 +118,40 @@ def _finish(
     terminal.tell(describe(result, Path(options.out), options.report))
 
 
+def _check(options: Namespace, terminal: Terminal) -> None:
+    from bandmark.store.check import PAGE, SHEET, check_files
+
+    settings, out = Settings(**_given(options)), Path(options.out)
+    page, sheet = out / PAGE, out / SHEET
+    check_files(out, overwrite=options.overwrite)
+    from bandmark.pipeline.checking import check_gels
+    from bandmark.pipeline.job import Job
+
+    with open_workers(options.threads, None, terminal.progress) as workers:
+        job = Job(settings, workers, strict=options.strict)
+        found = check_gels(job, options.inputs, options.samples, options.gels, [out, page, sheet])
+    found.save(out, overwrite=options.overwrite)
+    terminal.clear()
+    warn_by_kind(found.warnings, page)
+    doubts = f"; look first at {name_some(found.doubtful)}" * bool(found.doubtful)
+    read = f"Checked {counted(len(found.checked), 'gel')}{doubts}."
+    terminal.tell([read, f"Look at: {page}", f"Correct, and give as --gels: {sheet}"])
+
+
 def _run(options: Namespace, terminal: Terminal) -> None:
     with _job(options, terminal, Settings(**_given(options))) as job:
         from bandmark.pipeline.analyses import run_gels
 
         ours = [options.out, str(_checkpoint_path(options))]
-        result = run_gels(job, options.inputs, options.samples, options.peaks, ours)
+        result = run_gels(job, options.inputs, options.samples, options.peaks, options.gels, ours)
     _finish(options, terminal, result)
 
 
 def _dewarp(options: Namespace, terminal: Terminal) -> None:
     with _job(options, terminal, Settings(**_given(options))) as job:
-        from bandmark.pipeline.analyses import run_peak_table
+        from bandmark.pipeline.analyses import run_peak_tables
 
-        result = run_peak_table(job, options.inputs[0], options.samples)
+        result = run_peak_tables(job, options.inputs, options.samples)
     _finish(options, terminal, result)
 
 
@@ -152,7 +174,7 @@ def _add(options: Namespace, terminal: Terminal) -> None:
         )
     stored = load(options.result)
     with _job(options, terminal, replace(stored.settings, **_given(options))) as job:
-        result = add_gels(job, stored, options.inputs, options.samples, [out, source])
+        result = add_gels(job, stored, options.inputs, options.samples, options.gels, [out, source])
     _finish(options, terminal, result)
 
 
@@ -258,6 +280,7 @@ def _figures(options: Namespace, terminal: Terminal) -> None:
 
 
 COMMANDS: dict[str, Callable[[Namespace, Terminal], None]] = {
+    "check": _check,
     "run": _run,
     "dewarp": _dewarp,
     "cluster": _cluster,

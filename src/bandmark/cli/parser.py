@@ -21,7 +21,7 @@ STAGES = {
     "cluster": "clustering",
 }
 ALL = tuple(STAGES)
-GELS = "images or tables of traces, one gel for each file, or folders of them"
+GELS = "images or tables of traces, or folders of them"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,12 +52,20 @@ def build_parser() -> argparse.ArgumentParser:
         added.add_argument("--quiet", action="store_true", help="print only warnings and errors")
         return added
 
+    check = command("check", "show how gels are read, and their ladders", "gels/ --out checked")
+    check.add_argument("inputs", metavar="INPUT", nargs="+", help=GELS)
+    _output(check, "DIR", "the folder for check.html and gels.csv")
+    _each_gel(check)
+    _samples_and_threads(check)
+    _settings(check, ALL[:5])
+
     run = command(
         "run",
         "go from gels to complexes and subgroups",
         "gels/ --ladder 250,150,100,75 --out result",
     )
-    run.add_argument("inputs", metavar="INPUT", nargs="+", help=GELS)
+    run.add_argument("inputs", metavar="INPUT", nargs="+", help=f"{GELS}; or lists of bands")
+    _each_gel(run)
     run.add_argument("--peaks", metavar="CSV", help="a corrected peaks.csv, to use as the peaks")
     _analysis(run, ALL)
 
@@ -73,6 +81,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("add", "fit new gels against a stored result", "result new/ --out larger")
     add.add_argument("result", metavar="RESULT", help="a result folder, which is not changed")
     add.add_argument("inputs", metavar="INPUT", nargs="+", help=f"{GELS}; or peak tables")
+    _each_gel(add)
     _analysis(add, (*ALL[:4], "ladder_lane", "quick", "seed", "covariates", "cluster"), stored=True)
 
     search = command("search", "list the lanes most like one, as CSV", "result gel2:7 --top 5")
@@ -101,6 +110,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 _USAGE = {
+    "check": "INPUT... --out DIR",
     "run": "INPUT... --out DIR",
     "dewarp": "PEAKS.csv --out DIR",
     "cluster": "TRACES.csv --out DIR",
@@ -122,6 +132,19 @@ def _output(
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier one")
 
 
+def _each_gel(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--gels", metavar="SHEET", help="a row of settings for each gel, as check writes")
+    add("--strict", action="store_true", help="stop at an unusable gel, and do not set it aside")
+
+
+def _samples_and_threads(parser: argparse.ArgumentParser, samples: bool = True) -> None:
+    add = parser.add_argument
+    if samples:
+        add("--samples", metavar="SHEET", help="gel, lane, and any of sample, group and role")
+    add("--threads", metavar="N", type=int, help="threads to use (default: one for each core)")
+
+
 def _analysis(
     parser: argparse.ArgumentParser,
     shown: tuple[str, ...],
@@ -131,10 +154,8 @@ def _analysis(
 ) -> None:
     add = parser.add_argument
     _output(parser, "DIR", "the result folder", out)
-    if out is None:
-        add("--samples", metavar="SHEET", help="gel, lane, and any of sample, group and role")
+    _samples_and_threads(parser, samples=out is None)
     add("--no-report", dest="report", action="store_false", help="leave out report.html")
-    add("--threads", metavar="N", type=int, help="threads to use (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     if "sampler" in shown:
         add("--resume", action="store_true", help="continue a fit that was interrupted")
@@ -151,7 +172,7 @@ def _settings(
     for setting in fields(Settings):
         stage, kind = setting.metadata["stage"], setting.metadata["kind"]
         # "ladder" and "model" name both a stage and one of its settings.
-        used = setting.name in shown or (stage in shown and (stage != "ladder" or shown == ALL))
+        used = setting.name in shown or (stage in shown and (stage != "ladder" or "peaks" in shown))
         unused += [] if used else [setting.name]
         name, how = option_name(setting.name), dict[str, Any](metavar=kind.metavar)
         if kind is FLAG:

@@ -10,6 +10,7 @@ import numpy as np
 from bandmark.errors import InputError
 from bandmark.notices import Notice
 from bandmark.pipeline.complexes import complexes_of, take_covariates
+from bandmark.pipeline.gels import make_cohort, take_gels
 from bandmark.pipeline.growth import add_gels
 from bandmark.pipeline.inputs import (
     Gels,
@@ -17,7 +18,7 @@ from bandmark.pipeline.inputs import (
     listed,
     peak_heights,
     take_aligned,
-    take_gels,
+    take_peak_tables,
     take_peaks,
     take_sheet,
 )
@@ -25,14 +26,13 @@ from bandmark.pipeline.job import Job
 from bandmark.pipeline.kernels import load_kernels
 from bandmark.pipeline.trees import align_and_cluster, check_clusters, supported_tree
 from bandmark.read.files import PathLike
+from bandmark.read.gels import OnlyBandListsError
 from bandmark.result import Result
 from bandmark.settings import Settings, chosen_settings
 from bandmark.stages.cluster import flat_lanes
-from bandmark.stages.cohort import prepare_cohort
 from bandmark.stages.cohort.corrections import correct_peaks
 from bandmark.stages.dewarp.inference import fit_peaks
 from bandmark.stages.dewarp.peak_lanes import lanes_of_peaks
-from bandmark.stages.ladder.lookalikes import ladder_lookalikes
 from bandmark.stages.sized_peaks import template_for_sizes, with_positions
 from bandmark.stages.standardize import bridge
 from bandmark.store.checkpoint import CheckpointFile
@@ -45,6 +45,8 @@ def run(
     *,
     samples: TableSource | None = None,
     peaks: TableSource | None = None,
+    gels: TableSource | None = None,
+    strict: bool = False,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -55,12 +57,15 @@ def run(
     """Take gels through every stage, to signatures, complexes and subgroups.
 
     Args:
-        inputs: Files or folders, one gel for each file; or `Gel` objects; or a mapping from each
-            gel's name to its (lanes, points) intensities.
+        inputs: Files or folders of images, traces or lists of bands; or `Gel` objects; or a mapping
+            from each gel's name to its (lanes, points) intensities.
         samples: A sample sheet, as a file or a data frame: `gel, lane`, and any of `sample`,
             `group`, `replicate`, `role` and the `covariates`.
         peaks: A corrected peak table (`gel, lane, position`), to use in place of the peaks found.
             Without `inputs` these peaks are fitted alone, and the result has no tree.
+        gels: A gel sheet, as a file or a data frame: `gel`, and any setting of reading, `mask` or
+            `ladder_lane` that is that gel's own. `check` makes one.
+        strict: Stop at a gel that cannot be used, rather than put it in `set_aside`.
         threads: How many tasks run at once; by default one for each core.
         executor: Where the tasks run; by default on threads. Give its width as `threads`. It is
             left open.
@@ -81,10 +86,10 @@ def run(
     """
     saved = None if checkpoint is None else CheckpointFile(checkpoint, resume=True)
     with open_workers(threads, executor, progress) as workers:
-        job = Job(chosen_settings(settings, changes), workers, saved)
+        job = Job(chosen_settings(settings, changes), workers, saved, strict)
         if inputs is None and peaks is not None:
-            return run_peak_table(job, peaks, samples)
-        return run_gels(job, [] if inputs is None else listed(inputs), samples, peaks)
+            return run_peak_tables(job, [peaks], samples)
+        return run_gels(job, [] if inputs is None else listed(inputs), samples, peaks, gels)
 
 
 def add(
@@ -92,6 +97,8 @@ def add(
     inputs: Gels | TableSource,
     *,
     samples: TableSource | None = None,
+    gels: TableSource | None = None,
+    strict: bool = False,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -103,7 +110,7 @@ def add(
     Args:
         result: The stored fit. It is not changed.
         inputs: Gels as for `run` or, if the result came from a peak table, more peak tables.
-        samples, threads, executor, progress: As for `run`.
+        samples, gels, strict, threads, executor, progress: As for `run`.
         settings, **changes: Changes to the result's settings: the keywords, and whatever in
             `settings` is not a default. The model and the template cannot change.
 
@@ -118,8 +125,8 @@ def add(
     """
     changes = chosen_settings(settings, {}).stated() | changes
     with open_workers(threads, executor, progress) as workers:
-        job = Job(replace(result.settings, **changes), workers)
-        return add_gels(job, result, listed(inputs), samples)
+        job = Job(replace(result.settings, **changes), workers, strict=strict)
+        return add_gels(job, result, listed(inputs), samples, gels)
 
 
 def run_gels(
@@ -127,19 +134,23 @@ def run_gels(
     inputs: Sequence[object],
     samples: TableSource | None,
     peaks: TableSource | None,
+    gels: TableSource | None = None,
     skip: Sequence[PathLike] = (),
 ) -> Result:
-    with job.stage("read"):
-        sheet = take_sheet(job, samples)
-        corrected = None if peaks is None else take_peaks(job, peaks)
-        gels = take_gels(job, inputs, [samples, peaks, *skip])
+    try:
+        with job.stage("read"):
+            taken = take_gels(job, inputs, gels, [samples, peaks, *skip])
+            sheet = take_sheet(job, samples)
+            corrected = None if peaks is None else take_peaks(job, peaks)
+    except OnlyBandListsError as lists:
+        if peaks is not None or gels is not None:
+            raise
+        text = f"{name_some([*map(str, lists.paths)])}: bands without traces, so there is no tree"
+        job.warnings += [Notice("bands-as-peaks", text), *lists.others]
+        return run_peak_tables(job, lists.paths, samples)
     with job.stage("peaks and ladders"):
-        cohort = prepare_cohort(gels, sheet, job.settings, job.workers)
-        job.settings = job.settings.with_learnt(**cohort.scales)
-        job.warnings += cohort.warnings
-        if not any(notice.code == "ladder-plate" for notice in cohort.warnings):
-            job.warnings += ladder_lookalikes(cohort.peaks, cohort.template.pattern)
-        del gels
+        cohort = make_cohort(job, taken, sheet)
+        del taken
     if corrected is not None:
         cohort, notes = correct_peaks(
             cohort, with_positions(corrected, cohort.template), job.settings.half_width
@@ -163,9 +174,9 @@ def run_gels(
     )
 
 
-def run_peak_table(job: Job, table: TableSource, samples: TableSource | None) -> Result:
+def run_peak_tables(job: Job, tables: Sequence[TableSource], samples: TableSource | None) -> Result:
     with job.stage("read"):
-        peaks, template = take_peaks(job, table), None
+        peaks, template = take_peak_tables(job, tables), None
         if "position" not in peaks:
             # An instrument that gives sizes has done the ladder's work.
             unit = job.settings.stated().get("unit") or peaks.attrs.get("unit", job.settings.unit)

@@ -10,11 +10,11 @@ from bandmark.errors import InputError
 from bandmark.messages import message
 from bandmark.notices import Notice
 from bandmark.pipeline.complexes import complexes_of, take_covariates
+from bandmark.pipeline.gels import make_cohort, take_gels
 from bandmark.pipeline.inputs import (
     TableSource,
     is_path,
     peak_heights,
-    take_gels,
     take_peaks,
     take_sheet,
 )
@@ -22,15 +22,15 @@ from bandmark.pipeline.job import Job
 from bandmark.pipeline.kernels import load_kernels
 from bandmark.pipeline.trees import align_and_cluster, check_clusters
 from bandmark.read.files import PathLike
+from bandmark.read.gel_sheet import picture_of
 from bandmark.read.table.peak_table import is_peak_table
 from bandmark.result import Result
-from bandmark.stages.cohort import prepare_cohort
+from bandmark.stages.cohort import Cohort
 from bandmark.stages.cohort.corrections import with_strengths
 from bandmark.stages.cohort.record import join_cohorts, stack_tables
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.dewarp.inference import extend_fit
 from bandmark.stages.dewarp.peak_lanes import group_peaks, lanes_of_peaks
-from bandmark.stages.ladder.lookalikes import ladder_lookalikes
 from bandmark.stages.sheet import resolve_gels
 from bandmark.stages.sized_peaks import with_positions
 from bandmark.text import name_some
@@ -46,6 +46,7 @@ def add_gels(
     stored: Result,
     inputs: Sequence[Any],
     samples: TableSource | None,
+    gels: TableSource | None = None,
     skip: Sequence[PathLike] = (),
 ) -> Result:
     if stored.fit is None:
@@ -69,18 +70,19 @@ def add_gels(
                 else f"{name} is not a peak table (gel, lane, position), as the stored fit's was"
             )
     if stored.cohort is None:
+        if gels is not None:
+            job.warnings.append(Notice("setting-unused", message("`gels` has no effect on peaks")))
         return _add_peak_tables(job, stored, stored.fit, inputs, samples)
 
     with job.stage("read"):
         sheet = take_sheet(job, samples)
-        gels = take_gels(job, inputs, [samples, *skip])
-        _refuse_known(stored.lanes.gel.unique(), [gel.name for gel in gels], "the result")
-        _check_sheet(job, sheet, [gel.name for gel in gels])
+        taken = take_gels(job, inputs, gels, [samples, *skip], other_gels=True)
+        _refuse_known(stored.lanes.gel.unique(), taken.names, "the result")
+        _check_sheet(job, sheet, taken.names)
     with job.stage("peaks and ladders"):
-        new = prepare_cohort(gels, sheet, job.settings, job.workers, stored.cohort.template)
-        job.warnings += new.warnings
-        job.warnings += ladder_lookalikes(new.peaks, new.template.pattern)
-        cohort = join_cohorts(with_strengths(stored.cohort, job.settings.half_width), new)
+        earlier = _tried_again(job, stored.cohort, taken.names)
+        new = make_cohort(job, taken, sheet, earlier.template)
+        cohort = join_cohorts(with_strengths(earlier, job.settings.half_width), new)
     check_clusters(job.settings.clusters, cohort.lanes)
     covariates = take_covariates(job, sheet, cohort.lanes, stored.complex_fit)
     load_kernels(job, sampler=True, trees=True)
@@ -95,6 +97,15 @@ def add_gels(
         ),
         **align_and_cluster(job, cohort, fit),
     )
+
+
+def _tried_again(job: Job, stored: Cohort, gels: list[str]) -> Cohort:
+    """Forget that any of these gels, or a picture that they are rows of, was set aside."""
+    again = set(gels) | {picture_of(gel) for gel in gels}
+    job.warnings = [
+        each for each in job.warnings if each.code != "gel-set-aside" or each.gels[0] not in again
+    ]
+    return replace(stored, set_aside={k: v for k, v in stored.set_aside.items() if k not in again})
 
 
 def _keep_settings(job: Job, stored: Result) -> None:

@@ -14,13 +14,15 @@ from bandmark.data import Array, Gel
 from bandmark.errors import InputError
 from bandmark.pipeline.job import Job
 from bandmark.read.files import PathLike, checksum
-from bandmark.read.gels import read_gels, read_traces
+from bandmark.read.gels import read_traces
 from bandmark.read.table.peak_table import read_peak_table
 from bandmark.read.table.sample_sheet import COVARIATE, find_covariates, read_sample_sheet
+from bandmark.stages.cohort.record import stack_tables
 from bandmark.stages.dewarp import Fit
 from bandmark.stages.dewarp.peak_lanes import checked_table
 from bandmark.stages.sheet import LABELS, as_text, join_sheet, need_columns, resolve_gels
 from bandmark.stages.standardize import as_traces
+from bandmark.text import name_some
 
 Gels: TypeAlias = PathLike | Gel | Iterable[PathLike | Gel] | Mapping[str, ArrayLike]
 TableSource: TypeAlias = PathLike | pd.DataFrame
@@ -38,31 +40,13 @@ def listed(inputs: Gels | pd.DataFrame) -> list[Any]:
     return list(inputs)
 
 
-def take_gels(job: Job, inputs: Sequence[object], skip: Iterable[object]) -> list[Gel]:
-    gels = [each for each in inputs if isinstance(each, Gel)]
-    if len(gels) < len(inputs):
-        paths = [each for each in inputs if isinstance(each, str | os.PathLike)]
-        if len(paths) < len(inputs):
-            raise InputError(
-                "inputs must be all paths, all Gel objects, or a mapping from each gel's name to "
-                "its (lanes, points) array"
-            )
-        skipped = [each for each in skip if isinstance(each, str | os.PathLike)]
-        gels, strays = read_gels(paths, job.settings, skip=skipped, progress=job.workers.progress)
-        job.warnings += strays
-    for gel in gels:
-        if not isinstance(gel.name, str) or not gel.name.strip():
-            raise InputError(f"a gel's name must be text that is not blank, not {gel.name!r}")
-        _note(job, gel)
-    return gels
-
-
 def take_aligned(
     job: Job, path: PathLike, samples: TableSource | None
 ) -> tuple[Array, list[str], pd.DataFrame]:
     """Traces, their headers, and their lanes: from `gel:lane` headers if all are such."""
     gel, sheet = read_traces(path, job.settings), take_sheet(job, samples)
-    _note(job, gel)
+    job.warnings += gel.warnings
+    job.inputs[gel.source] = gel.checksum
     names = list(gel.lane_names)
     parts = [re.fullmatch(r"(.+):([1-9][0-9]{0,8})", name, re.DOTALL) for name in names]
     if all(parts):
@@ -86,6 +70,21 @@ def take_peaks(job: Job, source: TableSource) -> pd.DataFrame:
     return checked_table(source)
 
 
+def take_peak_tables(job: Job, sources: Sequence[TableSource]) -> pd.DataFrame:
+    """Several as one. They must be of different gels, and measure their peaks alike."""
+    tables, owners = [take_peaks(job, source) for source in sources], dict[str, object]()
+    units = {table.attrs["unit"] for table in tables if "unit" in table.attrs}
+    for source, table in zip(sources, tables, strict=True):
+        if len(units) > 1 or ("position" in table) != ("position" in tables[0]):
+            raise InputError(f"{name_some([*map(str, sources)])}: their bands are in unlike units")
+        for gel in table.gel.unique():
+            if owners.setdefault(gel, source) is not source:
+                raise InputError(f"{owners[gel]} and {source} both list the gel {gel!r}")
+    peaks = stack_tables(*tables)
+    peaks.attrs = {"unit": units.pop()} if units else {}
+    return peaks
+
+
 def peak_heights(fit: Fit, peaks: pd.DataFrame) -> Array | None:
     """The height that the table gives each peak of the fit, if it has heights."""
     if "height" not in peaks:
@@ -106,12 +105,6 @@ def take_sheet(job: Job, source: TableSource | None) -> pd.DataFrame | None:
     for name, at in find_covariates(list(map(str, source)), job.settings.covariates).items():
         labels[COVARIATE + name] = source.iloc[:, at].astype(object).map(as_text)
     return labels.assign(lane=lanes.astype(np.int64))
-
-
-def _note(job: Job, gel: Gel) -> None:
-    job.warnings += gel.warnings
-    if gel.checksum:
-        job.inputs[gel.source] = gel.checksum
 
 
 def _noted(job: Job, path: PathLike, table: pd.DataFrame) -> pd.DataFrame:

@@ -20,6 +20,7 @@ class Job:
     settings: Settings
     workers: Workers
     checkpoint: Checkpoint | None = None
+    strict: bool = False
     inputs: dict[str, str] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)

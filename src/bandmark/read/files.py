@@ -3,6 +3,7 @@
 import hashlib
 import os
 import stat
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Literal
 
 from bandmark.errors import InputError
 from bandmark.read import limits
+from bandmark.read.formats import GLIMPSE_BYTES, foreign_format
 
 PathLike = str | os.PathLike[str]
 
@@ -17,7 +19,6 @@ IMAGE_SUFFIXES = frozenset({".tif", ".tiff", ".png", ".jpg", ".jpeg"})
 TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"})
 
 _IMAGE_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\xff\xd8\xff")
-_OFFICE_START = b"\xd0\xcf\x11\xe0"
 
 
 class OtherContentError(InputError):
@@ -50,19 +51,20 @@ def file_kind(path: Path) -> Literal["image", "workbook", "text"]:
             found = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or device"
             raise InputError(f"{path}: this is {found}, where a file is needed")
         with path.open("rb") as file:
-            start = file.read(8)
+            start = file.read(GLIMPSE_BYTES)
     if not start:
         raise unreadable(path, "the file is empty")
     if start.startswith(_IMAGE_STARTS):
         limits.FILE_BYTES.check(status.st_size, path)
         return "image"
-    if start.startswith(_OFFICE_START):
-        raise unreadable(
-            path, "an old binary or password-protected Office file; save it as .xlsx or CSV"
-        )
-    if start.startswith(b"%PDF"):
-        raise unreadable(path, "a PDF; export the gel as a TIFF, PNG or JPEG image, or a table")
+    if reason := foreign_format(path, start):
+        raise unreadable(path, reason)
     return "workbook" if start.startswith(b"PK\x03\x04") else "text"
+
+
+def gel_name(stem: str) -> str:
+    # A stem that is not valid text could not be written to any result.
+    return unicodedata.normalize("NFC", os.fsencode(stem).decode(errors="backslashreplace"))
 
 
 def checksum(path: PathLike) -> str:

@@ -1,10 +1,9 @@
-"""From files and folders to gels, one for each file."""
+"""From files and folders to gels."""
 
-import os
-import re
-import unicodedata
-from collections.abc import Iterable
-from dataclasses import replace
+import hashlib
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,28 +17,70 @@ from bandmark.read.files import (
     PathLike,
     checksum,
     file_kind,
-    reading,
+    gel_name,
 )
+from bandmark.read.gel_sheet import GelSheet
+from bandmark.read.listing import Listed, check_may_be_gel, list_inputs, no_gels, series
+from bandmark.read.table.axis import TableLanes
+from bandmark.read.table.band_list import BandListError
 from bandmark.read.table.container import read_table
+from bandmark.read.table.lane_files import group_lane_files, join_lanes
 from bandmark.read.table.rows import Table
-from bandmark.read.table.traces import columns_from_table, gel_from_table
+from bandmark.read.table.side_tables import SideTableError
+from bandmark.read.table.traces import columns_from_table, gel_from_lanes, lanes_from_table
 from bandmark.settings import Settings, chosen_settings
-from bandmark.text import natural_key
 from bandmark.workers import Progress
+
+_Outcome = list[Gel] | InputError
+
+
+@dataclass
+class Intake:
+    """What came of reading some files.
+
+    Attributes:
+        gels: Each with its own warnings.
+        failures: Why each of the other gels could not be read.
+        warnings: A notice for each file that is no gel.
+        checksums: The SHA-256 of each file that a gel came from.
+    """
+
+    gels: list[Gel] = field(default_factory=list)
+    failures: dict[str, Message] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)
+    checksums: dict[str, str] = field(default_factory=dict)
+
+
+class OnlyBandListsError(InputError):
+    """The inputs hold no gel, but these lists of bands."""
+
+    def __init__(self, text: str, paths: Iterable[Path] = (), others: Iterable[Notice] = ()):
+        super().__init__(text)
+        self.paths, self.others = list(paths), list(others)
 
 
 def read_gel(path: PathLike, settings: Settings | None = None, **changes: Any) -> Gel:
     """Read one image or table of traces, told apart by content. Lanes count as on the gel.
 
+    Of an image with several rows of wells, this is the first, with a notice.
+
     Args:
-        path: The file.
+        path: The file, or a folder that has a file for each lane.
         settings, **changes: Any of `Settings`, such as `lanes`, `wells`, `crop` and `decimal`.
 
     Example:
         >>> read_gel("gel1.tif", lanes=20).traces.shape  # doctest: +SKIP
         (20, 1500)
     """
-    return _read(Path(path), chosen_settings(settings, changes), in_folder=False)
+    path, settings = Path(path), chosen_settings(settings, changes)
+    if path.is_dir():
+        return _only_gel(path, replace(settings, ladder="unknown"))
+    if file_kind(path) == "image":
+        from bandmark.read.image import read_image
+
+        return _from_file(read_image(path, settings), path)
+    lanes, source = _read_lanes(Listed(path, None), settings)
+    return _from_file(gel_from_lanes(lanes, source, settings), path)
 
 
 def read_traces(path: PathLike, settings: Settings | None = None) -> Gel:
@@ -55,118 +96,157 @@ def read_traces(path: PathLike, settings: Settings | None = None) -> Gel:
 def read_gels(
     inputs: PathLike | Iterable[PathLike],
     settings: Settings | None = None,
+    sheet: GelSheet | None = None,
     *,
     skip: Iterable[PathLike] = (),
+    threads: int = 1,
     progress: Progress | None = None,
-) -> tuple[list[Gel], list[Notice]]:
+) -> Intake:
     """Read files in the order given, and the files of a folder in natural order.
+
+    A picture gives a gel for each row of wells, and files of one lane each give one between them.
 
     Args:
         skip: Files and sub-folders to pass over in silence, such as the sample sheet.
-
-    Returns:
-        The gels, each with its own warnings, and a warning for each stray file in a folder.
     """
-    settings = settings or Settings()
-    given = [Path(each) for each in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
-    skipped = {os.path.realpath(path) for path in skip}
-    given = [path for path in given if os.path.realpath(path) not in skipped or path.is_dir()]
-    if not given:
-        raise InputError("no file or folder of gels was given")
-    listings = [(path, _listing(path, skipped)) for path in given]
-    planned = sum(1 if files is None else len(files) for _, files in listings)
+    settings, files = settings or Settings(), list_inputs(inputs, skip)
+    sheet = (sheet or GelSheet()).resolved([gel_name(file.path.stem) for file in files])
+    counter = itertools.count(1)
 
-    gels: dict[str, Gel] = {}
-    warnings: list[Notice] = []
-    done = 0
-    for path, files in listings:
-        found, strays = [], {}
-        for file in [path] if files is None else files:
-            try:
-                gel = _read(file, settings, in_folder=files is not None)
-            except OtherContentError as error:
-                if files is None:
-                    raise
-                strays[file] = Message(parts_of(error))
-            else:
-                _add(gels, gel)
-                found.append(file)
-            done += 1
-            if progress:
-                progress("read", done, planned)
-        _check_strays(path, found, strays)
-        warnings += [
-            Notice("file-skipped", message("skipped {reason}", reason=reason))
-            for reason in strays.values()
-        ]
-    return list(gels.values()), warnings
+    def done() -> None:
+        if progress:
+            progress("read", next(counter), len(files))
 
+    read, pictures, single = dict[Path, _Outcome](), [], dict[Listed, TableLanes]()
+    # Without a ladder to share, each lane may as well be a gel.
+    joining = settings.ladder != "none"
+    for file in files:
+        path, own = file.path, replace(settings, **sheet.reading(gel_name(file.path.stem)))
+        try:
+            if file.folder:
+                check_may_be_gel(path)
+            if file_kind(path) == "image":
+                pictures.append(path)
+                continue
+            lanes, source = _read_lanes(file, own)
+            read[path] = [_from_file(gel_from_lanes(lanes, source, own), path)]
+            if joining and read[path][0].shape[0] == 1:  # type: ignore[index]
+                single[file] = lanes
+        except InputError as error:
+            read[path] = error
+        done()
+    if pictures:
+        from bandmark.read.pictures import read_pictures
 
-def _listing(path: Path, skipped: set[str]) -> list[Path] | None:
-    with reading(path):
-        if not path.is_dir():
-            return None
-        files = [file for file in path.iterdir() if os.path.realpath(file) not in skipped]
-    return sorted(files, key=lambda file: (natural_key(file.stem), file.suffix))
+        for path, rows in read_pictures(pictures, settings, sheet, threads, done).items():
+            read[path] = rows if isinstance(rows, InputError) else _from_picture(rows, path)
+    checksums = {
+        str(file.path): gel.checksum
+        for file in files
+        if isinstance(gels := read[file.path], list)
+        for gel in gels
+    }
+    read |= dict(_joined(single, checksums, settings, sheet))
+    return replace(_sort_out(files, read), checksums=checksums)
 
 
-def _read(path: Path, settings: Settings, *, in_folder: bool) -> Gel:
-    if in_folder:
-        _check_may_be_gel(path)
-    if file_kind(path) == "image":
-        from bandmark.read.image import read_image
+def _only_gel(folder: Path, settings: Settings) -> Gel:
+    found = read_gels(folder, settings)
+    for reason in found.failures.values():
+        raise InputError(reason)
+    if len(found.gels) > 1:
+        raise InputError(f"{folder}: this is a folder of {len(found.gels)} gels; name one file")
+    return replace(found.gels[0], warnings=(*found.gels[0].warnings, *found.warnings))
 
-        return _from_file(read_image(path, settings), path)
 
-    def parse(table: Table) -> Gel:
-        among_sheets = table.source != str(path)
-        return gel_from_table(table, settings, must_convince=in_folder or among_sheets)
+def _read_lanes(file: Listed, settings: Settings) -> tuple[TableLanes, str]:
+    def parse(table: Table) -> tuple[TableLanes, str]:
+        doubted = file.folder is not None or table.source != str(file.path)
+        return lanes_from_table(table, settings.decimal, must_convince=doubted), table.source
 
     try:
-        return _from_file(read_table(path, settings, parse, "traces"), path)
+        return read_table(file.path, settings, parse, "traces")
     except OtherContentError:
-        if path.suffix.lower() in IMAGE_SUFFIXES:
-            raise InputError(f"{path}: not a TIFF, PNG or JPEG image, despite its name") from None
+        if file.path.suffix.lower() in IMAGE_SUFFIXES:
+            raise InputError(f"{file.path}: not an image, despite its name") from None
         raise
 
 
-def _check_may_be_gel(path: Path) -> None:
-    with reading(path):
-        if path.name.startswith((".", "~$")):
-            raise OtherContentError(f"{path}: a hidden or lock file")
-        if path.name.endswith(".lanes.png"):
-            raise OtherContentError(f"{path}: a picture of lanes that bandmark drew")
-        if path.is_dir():
-            raise OtherContentError(f"{path}: a folder inside the folder")
-        if path.exists() and not path.is_file():
-            raise OtherContentError(f"{path}: not an ordinary file")
-
-
 def _from_file(gel: Gel, path: Path) -> Gel:
-    # A stem that is not valid text could not be written to any result.
-    stem = os.fsencode(path.stem).decode(errors="backslashreplace")
-    name = unicodedata.normalize("NFC", stem)
-    return replace(gel, name=name, source=str(path), checksum=checksum(path))
+    return replace(gel, name=gel_name(path.stem), source=str(path), checksum=checksum(path))
+
+
+def _from_picture(rows: list[Gel], path: Path) -> list[Gel]:
+    digest = checksum(path)
+    return [
+        replace(gel, name=gel_name(gel.name), source=str(path), checksum=digest) for gel in rows
+    ]
+
+
+def _joined(
+    single: dict[Listed, TableLanes], checksums: dict[str, str], settings: Settings, sheet: GelSheet
+) -> Iterator[tuple[Path, _Outcome]]:
+    """Each gel of several files, at its first file; the others then stand for nothing."""
+    files = {file.path: file for file in single}
+    for stem, paths in group_lane_files({file.path: lanes for file, lanes in single.items()}):
+        if len(paths) == 1:
+            continue
+        name = gel_name(stem)
+        own = replace(settings, **sheet.resolved([name]).reading(name))
+        source = str(paths[0].with_name(f"{stem}*" if paths[0].name.startswith(stem) else "*"))
+        digest = hashlib.sha256("".join(checksums[str(path)] for path in paths).encode())
+        lanes = [
+            single[files[path]] if own == settings else _read_lanes(files[path], own)[0]
+            for path in paths
+        ]
+        gel = gel_from_lanes(join_lanes(paths, lanes, source), source, own)
+        yield paths[0], [replace(gel, name=name, source=source, checksum=digest.hexdigest())]
+        yield from ((path, []) for path in paths[1:])
+
+
+def _sort_out(files: list[Listed], read: dict[Path, _Outcome]) -> Intake:
+    """Tell the gels that failed from the files that are no gels."""
+    gels, failed, strays = dict[str, Gel](), dict[Path, Message](), dict[Listed, InputError]()
+    usual = {series(path) for path, outcome in read.items() if isinstance(outcome, list)}
+    for file in files:
+        outcome = read[file.path]
+        if isinstance(outcome, list):
+            for gel in outcome:
+                _add(gels, gel)
+        elif not isinstance(outcome, OtherContentError if file.folder else SideTableError):
+            failed[file.path] = Message(parts_of(outcome))
+        elif series(file.path) in usual and file.path.is_file():
+            text = message("{why}, yet it is named like the gels beside it", why=outcome)
+            failed[file.path] = text
+        else:
+            strays[file] = outcome
+    skipped = {
+        file.path: Notice("file-skipped", message("skipped {reason}", reason=reason))
+        for file, reason in strays.items()
+    }
+    lists = [file.path for file, reason in strays.items() if isinstance(reason, BandListError)]
+    if lists and not gels and not failed:
+        others = [notice for path, notice in skipped.items() if path not in lists]
+        raise OnlyBandListsError(str(read[lists[0]]), lists, others)
+    fruitful = {file.folder for file in files if file not in strays}
+    for file, reason in strays.items():
+        if file.folder and file.folder not in fruitful:
+            raise no_gels(file.folder, [why for at, why in strays.items() if at[1] == file.folder])
+        if not fruitful:
+            raise reason
+    failures: dict[str, Message] = {}
+    for path, reason_text in failed.items():
+        names = map(gel_name, (path.stem, path.name, str(path)))
+        failures[next((n for n in names if n not in gels and n not in failures), str(path))] = (
+            reason_text
+        )
+    return Intake(list(gels.values()), failures, list(skipped.values()))
 
 
 def _add(gels: dict[str, Gel], gel: Gel) -> None:
-    first = gels.setdefault(gel.name, gel)
-    if first is not gel:
+    if gel.name in gels:
         raise InputError(
-            f"{first.source} and {gel.source} would both be the gel {gel.name!r}; "
+            f"{gels[gel.name].source} and {gel.source} would both be the gel {gel.name!r}; "
             "rename one, or leave it out"
         )
-
-
-def _check_strays(folder: Path, found: list[Path], strays: dict[Path, Message]) -> None:
-    if not found:
-        reasons = "".join(f"; {reason}" for reason in list(strays.values())[:3])
-        raise InputError(f"{folder}: the folder holds no image or table of traces{reasons}")
-    series = {_series(file) for file in found}
-    for file, reason in strays.items():
-        if _series(file) in series and file.is_file():
-            raise InputError(f"{reason}, yet it is named like the gels beside it; mend or move it")
-
-
-def _series(path: Path) -> str:
-    return re.sub(r"\d+", "0", path.name.casefold())
+    gels[gel.name] = gel

@@ -40,9 +40,9 @@ def render_report(result: Findings) -> str:
     replicates = [tree and check_replicates(tree, names) for tree in (result.tree, result.baseline)]
     views = view_complexes(result)
     drawn = payload.gather(result, layout, gels) | {"complexes": complexes.drawings(result, views)}
-    style, script = _read("style.css"), "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
+    style, script = read_page("style.css"), "\n".join(read_page(f"{name}.js") for name in _SCRIPTS)
     return (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             result=result,
@@ -72,20 +72,20 @@ def render_report(result: Findings) -> str:
             script=script,
             policy=(
                 f"default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'; "
-                f"style-src '{_digest(style)}'; script-src '{_digest(script)}'"
+                f"style-src '{digest(style)}'; script-src '{digest(script)}'"
             ),
         )
     )
 
 
-def _templates() -> Environment:
-    templates = Environment(
+def templates() -> Environment:
+    made = Environment(
         loader=FileSystemLoader(_PAGE),
         autoescape=True,
         undefined=StrictUndefined,
     )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    templates.filters |= {
+    made.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    made.filters |= {
         "counted": counted,
         "some": name_some,
         "fixed": content.fixed,
@@ -102,8 +102,8 @@ def _templates() -> Environment:
         "short": "{:.3g}".format,
         "base64": lambda raw: base64.b64encode(raw).decode(),
     }
-    templates.tests["known"] = math.isfinite
-    templates.globals |= {
+    made.tests["known"] = math.isfinite
+    made.globals |= {
         "version": __version__,
         "limits": diagnostics,
         "complex_limits": sampling,
@@ -116,12 +116,12 @@ def _templates() -> Environment:
         "STACKED_GELS": STACKED_GELS,
         "WELL_SUPPORTED": WELL_SUPPORTED,
     }
-    return templates
+    return made
 
 
-def _read(name: str) -> str:
+def read_page(name: str) -> str:
     return (_PAGE / name).read_text("utf-8")
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

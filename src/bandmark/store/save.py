@@ -134,6 +134,7 @@ def _summary(result: Findings, wording: Callable[[str], str]) -> dict[str, Any]:
             {"code": each.code, "stage": each.stage, "gels": each.gels, "message": wording(each)}
             for each in result.warnings
         ],
+        "set_aside": {gel: wording(reason) for gel, reason in result.set_aside.items()},
         "settings": asdict(result.settings),
         "learnt": result.learnt,
         "inputs": result.inputs,

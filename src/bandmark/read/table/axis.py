@@ -25,6 +25,8 @@ class TableLanes:
         traces: (lanes, points), evenly spaced, from the table's first row to its last.
         ends: The axis at the first and at the last point.
         axis: Which column the axis is, in words.
+        encoding: The file's code page, if it was guessed.
+        sample, run: What the file of a single lane says that it belongs to.
     """
 
     traces: Array
@@ -34,6 +36,9 @@ class TableLanes:
     axis: str
     mark: str
     warnings: list[Notice]
+    encoding: str = ""
+    sample: str = ""
+    run: str = ""
 
 
 @dataclass(frozen=True)
@@ -140,13 +145,18 @@ def on_own_axes(lanes: Sequence[tuple[Axis, Array]], source: str) -> tuple[Array
         return places, on_shared_axis(places, traces, source)
 
     own = [axis.checked() if len(trace) else trace for axis, trace in lanes]
-    everywhere = np.concatenate(own)
+    return on_one_grid(own, [trace for _, trace in lanes], source)
+
+
+def on_one_grid(own: Sequence[Array], lanes: Sequence[Array], source: str) -> tuple[Array, Array]:
+    """The same from each lane's places and values. The longest sets the step and the direction."""
+    places, everywhere = max(own, key=len), np.concatenate(own)
     low, high = everywhere.min(), everywhere.max()
     step = max(abs(places[-1] - places[0]) / max(len(places) - 1, 1), (high - low) / 1e9, 1e-300)
     count = round((high - low) / step) + 1
     limits.check_traces(len(lanes), count, source)
     traces = np.full((len(lanes), count), np.nan)
-    for row, at, (_, trace) in zip(traces, own, lanes, strict=True):
+    for row, at, trace in zip(traces, own, lanes, strict=True):
         if len(at):
             slots = (at - low) / max(high - low, step) * (count - 1)
             if np.abs(slots - slots.round()).max() < 0.1:

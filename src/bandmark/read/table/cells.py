@@ -16,6 +16,7 @@ UNSAVED_FORMULA = "#FORMULA!"
 GEL = ("gel", "gel name", "gel id", "gel number", "gel no")
 _LANE_WORDS = ("lane", "track", "spur", "bahn", "piste", "carril", "corsia")
 LANE = (*_LANE_WORDS, "lane number", "lane no", "lane nr", "lane id")
+SAMPLE = ("sample", "sample name", "sample id")
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", "–"})
 _NUMBER = {
@@ -64,6 +65,15 @@ def fold(cell: str) -> str:
 def words(cell: str) -> str:
     """The words of a heading or keyword: "Lane_No." gives "lane no"."""
     return " ".join(re.findall(r"[^\W_]+", fold(cell)))
+
+
+def heading_key(heading: str) -> str:
+    """A heading's words, without a unit or remark in brackets. "Lane %" is not "Lane"."""
+    return words(re.split(r"[(\[]", heading)[0].replace("%", " percent "))
+
+
+def says_ladder(name: str) -> bool:
+    return "ladder" in words(name).split() or words(name) in ("marker", "mw marker", "size marker")
 
 
 def as_name(cell: str) -> str:

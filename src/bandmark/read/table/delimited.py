@@ -8,7 +8,7 @@ from bandmark.errors import InputError
 from bandmark.messages import message
 from bandmark.read import limits
 from bandmark.read.files import unreadable
-from bandmark.read.table.cells import LANE, is_number, words
+from bandmark.read.table.cells import GEL, LANE, is_number, words
 from bandmark.read.table.encoding import read_text
 from bandmark.read.table.rows import HEAD, Form, Table, join, split, spread
 
@@ -59,13 +59,20 @@ def _with_tabs(line: str) -> str:
 
 
 def _find_delimiter(lines: list[str], path: Path, decimal: str) -> str:
-    """The delimiter that sets a heading "lane" apart, or else the one that frees most numbers."""
+    """The delimiter that sets "lane" or "gel" apart, or else the one that frees most numbers."""
     filled = [line for line in lines if line and not line.isspace()]
     for line in (line[:_GLIMPSE] for line in filled[:HEAD]):
         if "lane" in line.lower():
             for delimiter in _DELIMITERS:
                 cells = split(line, delimiter)
                 if len(cells) > 2 and any(words(cell) in LANE for cell in cells):
+                    return delimiter
+        if "gel" in line.lower():
+            for delimiter in _DELIMITERS:
+                cells = split(line, delimiter)
+                # A title may name the gel too, but only a header is as wide as the last row.
+                wide = 1 < len(cells) == len(split(filled[-1][:_GLIMPSE], delimiter))
+                if wide and any(words(cell) in GEL for cell in cells):
                     return delimiter
 
     sample = [line[:_GLIMPSE] for line in spread(filled, 12)]

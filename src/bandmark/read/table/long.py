@@ -7,17 +7,17 @@ import numpy as np
 from bandmark.data import Array
 from bandmark.read import limits
 from bandmark.read.table.axis import Axis, TableLanes, on_own_axes
-from bandmark.read.table.cells import GEL, LANE, MEASURES, is_number, measure
+from bandmark.read.table.cells import GEL, LANE, MEASURES, SAMPLE, is_number, measure
 from bandmark.read.table.numbers import read_numbers
 from bandmark.read.table.records import Records, possible_headers, records_under
 from bandmark.read.table.rows import Table
 
-_LANE = (*LANE, "well", "variable", "sample", "sample name", "sample id", "name")
-_VALUE = (
+_LANE = (*LANE, "well", "variable", *SAMPLE, "name")
+VALUE = (
     *("intensity", "value", "od", "optical density", "density", "signal", "y"),
     *("gray value", "grey value", "rfu", "fluorescence", "absorbance"),
 )
-_MOST_PEAKS = 60
+MOST_PEAKS = 60
 """A lane with more rows than this is a trace, not a list of its peaks."""
 
 
@@ -42,7 +42,7 @@ def find_long(table: Table) -> LongLayout | None:
         gel = next((at for at, key in enumerate(keys) if key in GEL), None)
         measures = [measure(name) for name in table.cells(header)]
         axis = next((measures.index(kind) for kind in MEASURES if kind in measures), None)
-        named = [at for at, key in enumerate(keys) if key in _VALUE]
+        named = [at for at, key in enumerate(keys) if key in VALUE]
         others = [
             at
             for at, key in enumerate(keys)
@@ -59,7 +59,7 @@ def find_long(table: Table) -> LongLayout | None:
         # Peak tables, and wide tables with a lane headed "sample", have such columns too.
         plainly = named and gel is None and axis is not None and points >= 2
         numbered = keys[lane - shift] in LANE or not is_number(labels.cells(records.rows[0])[0])
-        if numbered and (plainly or points > _MOST_PEAKS):
+        if numbered and (plainly or points > MOST_PEAKS):
             return LongLayout(records, lane, value, axis, gel, points)
     return None
 

@@ -74,7 +74,7 @@ class Numbers:
 def read_numbers(block: Block, decimal: str) -> Numbers:
     shape = len(block.rows), len(block.columns)
     limits.CELLS.check(shape[0] * shape[1], block.table.source)
-    mark = _find_mark(block) if decimal == "auto" else _MARKS[_MARKS.index(decimal)]
+    mark = find_mark(block, decimal)
     values, texts = np.empty(shape), dict[int, int]()
     step = max(_CHUNK_CELLS // shape[1], 1)
     plain = True
@@ -147,7 +147,9 @@ def _may_hold(block: Block, signs: str) -> bool:
     return any(sign in record for sign in signs for record in records)
 
 
-def _find_mark(block: Block) -> Mark:
+def find_mark(block: Block, decimal: str) -> Mark:
+    if decimal != "auto":
+        return _MARKS[_MARKS.index(decimal)]
     table = block.table
     points_are_decimal = table.delimiter == "," or table.form == "workbook"
     if not _may_hold(block, "," if points_are_decimal else ",."):

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bandmark.read.files import OtherContentError, PathLike
-from bandmark.read.table.cells import GEL, LANE
+from bandmark.read.files import OtherContentError, PathLike, gel_name
+from bandmark.read.table.band_list import PEAK_COLUMNS, BandList, find_band_list
+from bandmark.read.table.band_peaks import peaks_of_bands
 from bandmark.read.table.container import read_table
 from bandmark.read.table.long import find_long
 from bandmark.read.table.numbers import read_numbers
@@ -17,7 +18,6 @@ from bandmark.settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
 
-_REQUIRED = {"gel": GEL, "lane": LANE, "position": ("position", "pos", "rf", "peak position")}
 _OPTIONAL = {"height": ("height", "peak height"), "strength": ()}
 
 
@@ -27,10 +27,18 @@ def read_peak_table(path: PathLike, settings: Settings | None = None) -> "pd.Dat
     Returns:
         A row for each peak, in the file's order: `gel` (text, as typed), `lane` (from 1),
         `position` (0 to 1) and, if the file has them, `height` and `strength` (NaN where blank).
-        `attrs["warnings"]` lists what was doubtful.
+        `attrs["warnings"]` lists what was doubtful. A list of bands may give `size` in place of
+        `position`, with `attrs["unit"]`, and `sample`.
     """
-    chosen = settings or Settings()
-    return read_table(Path(path), chosen, lambda table: _peaks(table, chosen.decimal), "peaks")
+    path, chosen = Path(path), settings or Settings()
+
+    def parse(table: Table) -> "pd.DataFrame":
+        found = _find_peaks(table)
+        if isinstance(found, BandList):
+            return peaks_of_bands(table, found, gel_name(path.stem), chosen.decimal)
+        return _peaks(found, chosen.decimal)
+
+    return read_table(path, chosen, parse, "peaks")
 
 
 def is_peak_table(path: PathLike, settings: Settings | None = None) -> bool:
@@ -44,18 +52,20 @@ def is_peak_table(path: PathLike, settings: Settings | None = None) -> bool:
     return True
 
 
-def _find_peaks(table: Table) -> Records:
-    records = find_records(table, _REQUIRED, "a peak table")
+def _find_peaks(table: Table) -> Records | BandList:
+    if bands := find_band_list(table):
+        return bands
+    records = find_records(table, PEAK_COLUMNS, "a peak table")
     if find_long(table):
         raise OtherContentError(f"{table.source}: these are whole traces, not a table of peaks")
     return records
 
 
-def _peaks(table: Table, decimal: str) -> "pd.DataFrame":
+def _peaks(records: Records, decimal: str) -> "pd.DataFrame":
     import pandas as pd
 
-    records = _find_peaks(table)
-    columns = records.find(_REQUIRED | _OPTIONAL)
+    table = records.table
+    columns = records.find(PEAK_COLUMNS | _OPTIONAL)
     gels = records.texts(columns.pop("gel"), required=True)
     lanes = records.lanes(columns.pop("lane"))
     numbers = read_numbers(records.block(*columns.values()), decimal)

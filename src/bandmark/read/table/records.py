@@ -10,7 +10,14 @@ from bandmark.messages import Message, message, parts_of
 from bandmark.notices import Notice
 from bandmark.read import limits
 from bandmark.read.files import OtherContentError
-from bandmark.read.table.cells import UNSAVED_FORMULA, as_name, is_units_row, lane_number, words
+from bandmark.read.table.cells import (
+    UNSAVED_FORMULA,
+    as_name,
+    heading_key,
+    is_units_row,
+    lane_number,
+    words,
+)
 from bandmark.read.table.encoding import is_garbled
 from bandmark.read.table.numbers import Block
 from bandmark.read.table.rows import HEAD, Table, brief
@@ -19,6 +26,7 @@ T = TypeVar("T")
 Synonyms = Mapping[str, Sequence[str]]
 """For each column, the headings that mean it."""
 
+TOTALS = frozenset({"total", "totals", "sum"})
 _SPREADSHEET_ERRORS = frozenset({UNSAVED_FORMULA, "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!"})
 _WORD = re.compile(r"[^\x00-@]{3}")
 
@@ -35,7 +43,7 @@ class Records:
 
     def find(self, synonyms: Synonyms) -> dict[str, int]:
         """Where each column is, if present. Its own name outranks its synonyms."""
-        keys = [_key(name) for name in self.names]
+        keys = [heading_key(name) for name in self.names]
         columns = {}
         for column, headings in synonyms.items():
             found = [index for index, key in enumerate(keys) if key == column]
@@ -102,7 +110,7 @@ def possible_headers(table: Table) -> Iterator[tuple[int, list[str]]]:
     """Each row near the top that has words in it, with the key of each cell."""
     for row, record in enumerate(table.records[:HEAD]):
         if _WORD.search(record[:2000]):
-            yield row, [_key(cell) for cell in table.cells(row)]
+            yield row, [heading_key(cell) for cell in table.cells(row)]
 
 
 def find_records(table: Table, required: Synonyms, what: str) -> Records:
@@ -129,7 +137,7 @@ def records_under(table: Table, header: int) -> Records:
         raise InputError(f"{table.place(header)}: there are no rows below the header")
     rows, warnings = table.rows_from(start), list(table.warnings)
     labels = [words(table.cell(row, 0)) for row in rows[-2:]]
-    if labels[-1] in ("total", "totals", "sum") and labels[-1] != labels[0]:
+    if labels[-1] in TOTALS and labels[-1] != labels[0]:
         warnings.append(
             Notice("rows-ignored", f"{table.place(rows[-1])}: the row of totals is ignored")
         )
@@ -138,8 +146,3 @@ def records_under(table: Table, header: int) -> Records:
     widths = table.widths(rows)
     table.check_not_wider(rows, widths, len(names))
     return Records(table, header, rows, names, warnings)
-
-
-def _key(heading: str) -> str:
-    """A heading's words, without a unit or remark in brackets."""
-    return words(re.split(r"[(\[]", heading)[0])

@@ -13,11 +13,14 @@ from bandmark.notices import Notice
 from bandmark.read import limits
 from bandmark.read.files import OtherContentError
 from bandmark.read.table.axis import TableLanes, wells_first, whole_lane
+from bandmark.read.table.band_list import BandListError, find_band_list
 from bandmark.read.table.cells import headed_lane, lane_number
 from bandmark.read.table.columns import FEW_POINTS
+from bandmark.read.table.lane_files import with_details
 from bandmark.read.table.long import find_long, read_long
 from bandmark.read.table.polarity import bands_dip
 from bandmark.read.table.rows import Table
+from bandmark.read.table.side_tables import refuse_results_within
 from bandmark.read.table.wide import read_wide
 from bandmark.settings import Settings
 
@@ -25,40 +28,52 @@ _WIDEST_GEL = 200
 _BEFORE_LANE = re.compile(r".*?[\W_](?=lane)", re.IGNORECASE)
 
 
-def gel_from_table(table: Table, settings: Settings, *, must_convince: bool) -> Gel:
+def lanes_from_table(table: Table, decimal: str, *, must_convince: bool) -> TableLanes:
+    """With `must_convince`, a few numbers under unknown headings are other content."""
+    if find_band_list(table):
+        raise BandListError(f"{table.source}: a list of bands, not a table of traces")
+    try:
+        lanes = _in_either_form(table, decimal, must_convince)
+    except InputError:
+        refuse_results_within(table)
+        raise
+    lanes = replace(lanes, encoding=table.encoding_guess)
+    return with_details(lanes, table) if len(lanes.traces) == 1 else lanes
+
+
+def gel_from_lanes(lanes: TableLanes, source: str, settings: Settings) -> Gel:
     """A gel without a name, its lanes counted as on the gel."""
-    lanes = _read_lanes(table, settings, must_convince)
     count, points = lanes.traces.shape
     if count > max(points, _WIDEST_GEL):
         raise InputError(
-            f"{table.source}: {count:,} lanes of {points:,} points each; "
+            f"{source}: {count:,} lanes of {points:,} points each; "
             "if each row is a lane, transpose the table"
         )
-    traces, cut_short = whole_lane(lanes, table.source)
-    traces, names, moved = _in_place(traces, lanes.names, table.source)
+    traces, cut_short = whole_lane(lanes, source)
+    traces, names, moved = _in_place(traces, lanes.names, source)
     warnings = lanes.warnings + cut_short + moved
-    gel = _gel(table, replace(lanes, traces=traces, names=names, warnings=warnings), settings)
-    return _bands_high(gel, table.source, settings.polarity)
+    gel = _gel(replace(lanes, traces=traces, names=names, warnings=warnings), settings)
+    return _bands_high(gel, source, settings.polarity)
 
 
 def columns_from_table(table: Table, settings: Settings) -> Gel:
     """A gel without a name that has just the table's lanes, in its order, each named uniquely."""
-    lanes = _read_lanes(table, settings, must_convince=False)
+    lanes = lanes_from_table(table, settings.decimal, must_convince=False)
     names = [name or f"lane{number}" for number, name in enumerate(lanes.names, 1)]
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise InputError(f"{table.source}: {count} lanes are headed {name!r}; give each its own")
-    return _gel(table, replace(lanes, names=names), settings)
+    return _gel(replace(lanes, names=names), settings)
 
 
-def _read_lanes(table: Table, settings: Settings, must_convince: bool) -> TableLanes:
+def _in_either_form(table: Table, decimal: str, must_convince: bool) -> TableLanes:
     layout = find_long(table)
     if layout is None:
-        lanes = read_wide(table, settings.decimal, must_convince=must_convince)
+        lanes = read_wide(table, decimal, must_convince=must_convince)
     elif must_convince and layout.points < FEW_POINTS:
         raise OtherContentError(f"{table.source}: too few rows in each lane for traces")
     else:
-        lanes = read_long(layout, settings.decimal)
+        lanes = read_long(layout, decimal)
     if np.isnan(lanes.traces).all():
         raise InputError(f"{table.source}: the lanes hold no numbers")
     if lanes.traces.shape[1] < 2:
@@ -66,14 +81,14 @@ def _read_lanes(table: Table, settings: Settings, must_convince: bool) -> TableL
     return lanes
 
 
-def _gel(table: Table, lanes: TableLanes, settings: Settings) -> Gel:
+def _gel(lanes: TableLanes, settings: Settings) -> Gel:
     forward = wells_first(lanes, settings.wells)
     told = settings.wells in ("start", "end")
     guesses = {
         "axis": lanes.axis,
         "wells": "" if told else "start" if forward else "end",
         "decimal": lanes.mark if settings.decimal == "auto" else "",
-        "encoding": table.encoding_guess,
+        "encoding": lanes.encoding,
     }
     return Gel(
         "",

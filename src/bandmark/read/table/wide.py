@@ -28,6 +28,7 @@ from bandmark.read.table.header import GLIMPSE, find_top
 from bandmark.read.table.numbers import Block, Numbers, read_numbers
 from bandmark.read.table.records import possible_headers
 from bandmark.read.table.rows import Table, brief, spread
+from bandmark.read.table.side_tables import refuse_calibration, refuse_results
 
 _DERIVED = frozenset({"mean", "average", "avg", "median", "sum", "sd", "background", "baseline"})
 
@@ -56,6 +57,8 @@ def read_wide(table: Table, decimal: str, *, must_convince: bool) -> TableLanes:
         if (counts[column] or column in numbers.texts or not UNNAMED.fullmatch(words(name)))
         and words(name) not in GEL
     ]
+    if not _heads_traces(names):
+        refuse_calibration(numbers, [column for column in used if counts[column]])
     remarks = _remarks(numbers, used, counts)
     labelled = used and used[0] in numbers.texts and not counts[used[0]]
     if labelled and len(used) > max(len(rows), FEW_POINTS):
@@ -100,6 +103,7 @@ def _heads_traces(names: list[str]) -> bool:
 def _check_is_traces(table: Table, rows: range, names: list[str], must_convince: bool) -> None:
     if _heads_traces(names):
         return
+    refuse_results(table.source, names)
     keys = [words(name) for name in names if name][:GLIMPSE]
     numbered = len(keys) > 1 and all(map(str.isdecimal, keys[1:]))
     if not numbered and any(key in GEL or (key in LANE and keys.count(key) == 1) for key in keys):
@@ -109,8 +113,7 @@ def _check_is_traces(table: Table, rows: range, names: list[str], must_convince:
         )
     if must_convince:
         numeric = [_is_numeric(table.cells(row)) for row in spread(rows, FEW_POINTS)]
-        few = len(rows) < FEW_POINTS and not any(map(is_surely_axis, keys))
-        if few or 2 * sum(numeric) <= len(numeric):
+        if len(rows) < FEW_POINTS or 2 * sum(numeric) <= len(numeric):
             raise OtherContentError(f"{table.source}: too few numbers for a table of traces")
 
 

@@ -53,8 +53,6 @@ def _inspect(path: Path) -> bool:
     """Check the unpacked size, and tell whether any worksheet has formulas."""
     with zipfile.ZipFile(path) as archive:
         parts = [part for part in archive.infolist() if "/media/" not in part.filename]
-        if not any(part.filename.endswith("workbook.xml") for part in parts):
-            raise unreadable(path, "not an xlsx workbook; save it as .xlsx or CSV")
         limits.TEXT_BYTES.check(path.stat().st_size, path)
         limits.WORKBOOK_BYTES.check(sum(part.file_size for part in parts), path)
         sheets = {part for part in parts if "worksheets/" in part.filename}

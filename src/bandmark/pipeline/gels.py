@@ -1,0 +1,155 @@
+"""From the inputs to a cohort: each gel as its own row of the gel sheet says, or set aside."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from bandmark.data import Gel
+from bandmark.errors import GelError, InputError, refuse_gels
+from bandmark.messages import message
+from bandmark.notices import Notice
+from bandmark.pipeline.inputs import TableSource
+from bandmark.pipeline.job import Job
+from bandmark.read.files import checksum
+from bandmark.read.gel_sheet import GelSheet, as_cell, gel_sheet_from_rows, read_gel_sheet
+from bandmark.read.gels import Intake, read_gels
+from bandmark.stages.cohort import Cohort, prepare_cohort
+from bandmark.stages.ladder.lookalikes import ladder_lookalikes
+from bandmark.stages.ladder.template import Template
+from bandmark.stages.sheet import as_text, need_columns
+from bandmark.text import guard_formula, name_some
+from bandmark.workers import usable_cores
+
+
+@dataclass(frozen=True)
+class TakenGels:
+    """The gels that were read, why the others were not, and what the gel sheet says of each."""
+
+    gels: list[Gel]
+    unread: list[GelError]
+    sheet: GelSheet
+
+    @property
+    def names(self) -> list[str]:
+        return [gel.name for gel in self.gels] + [error.gel for error in self.unread]
+
+
+def take_gels(
+    job: Job,
+    inputs: Sequence[object],
+    source: TableSource | None,
+    skip: Iterable[object],
+    *,
+    other_gels: bool = False,
+) -> TakenGels:
+    """With `other_gels`, the gel sheet is expected to cover other gels too."""
+    sheet = _take_gel_sheet(job, source)
+    found = _read(job, inputs, sheet, [source, *skip])
+    job.warnings += found.warnings
+    job.inputs |= found.checksums
+    for gel in found.gels:
+        if not isinstance(gel.name, str) or not gel.name.strip():
+            raise InputError(f"a gel's name must be text that is not blank, not {gel.name!r}")
+        job.warnings += gel.warnings
+    unread = [GelError(reason, name) for name, reason in found.failures.items()]
+    taken = TakenGels(found.gels, unread, sheet)
+    taken = replace(taken, sheet=sheet.resolved(taken.names))
+    unused = taken.sheet.unused(taken.names)
+    if len(unused) == len(sheet.lines) > 0 and not other_gels:
+        text = message(
+            "`gels` names only other gels ({listed}); the gels are {gels}",
+            listed=name_some(unused),
+            gels=name_some(taken.names),
+        )
+        raise InputError(text)
+    if unused and (not other_gels or len(unused) == len(sheet.lines)):
+        text = message("the gel sheet's rows for {gels} match no gel", gels=name_some(unused))
+        job.warnings.append(Notice("sheet-rows-unused", text))
+    return taken
+
+
+def make_cohort(
+    job: Job, taken: TakenGels, samples: pd.DataFrame | None, template: Template | None = None
+) -> Cohort:
+    lines = {gel.name: taken.sheet.line(gel.name) for gel in taken.gels}
+    masks = [f"{gel}:{mask}" for gel, line in lines.items() for mask in line.get("mask", ())]
+    job.settings = replace(job.settings, mask=(*job.settings.mask, *masks))
+    ladders = {gel: line["ladder_lane"] for gel, line in lines.items() if "ladder_lane" in line}
+    try:
+        cohort = prepare_cohort(
+            taken.gels,
+            samples,
+            job.settings,
+            job.workers,
+            template,
+            strict=job.strict,
+            unread=taken.unread,
+            ladder_lanes=ladders,
+        )
+    except GelError as error:
+        failed, total = len({each.gel for each in (error, *error.others)}), len(taken.names)
+        if job.strict or failed < 2 or 2 * failed <= total:
+            raise
+        text = message(
+            "{failed} of {total} gels cannot be used, so the options may be wrong; "
+            "a check shows each. The first: {error}",
+            failed=failed,
+            total=total,
+            error=error,
+        )
+        refuse_gels([GelError(text, error.gel), error, *error.others])
+    job.warnings += [set_aside_notice(gel, reason) for gel, reason in cohort.set_aside.items()]
+    job.warnings += cohort.warnings
+    job.settings = job.settings.with_learnt(**cohort.scales)
+    if not any(notice.code == "ladder-plate" for notice in cohort.warnings):
+        job.warnings += ladder_lookalikes(cohort.peaks, cohort.template.pattern)
+    return cohort
+
+
+def set_aside_notice(gel: str, reason: str) -> Notice:
+    text = message("{gel} is set aside: {reason}", gel=gel, reason=reason)
+    return Notice("gel-set-aside", text, [gel])
+
+
+def _take_gel_sheet(job: Job, source: TableSource | None) -> GelSheet:
+    if source is None:
+        return GelSheet()
+    if isinstance(source, str | os.PathLike):
+        sheet = read_gel_sheet(source, job.settings)
+        job.inputs[os.fspath(source)] = checksum(source)
+    else:
+        need_columns(source, ["gel"], "gel sheet")
+        rows = [source.columns, *source.astype(object).to_numpy()]
+        sheet = gel_sheet_from_rows([list(map(_cell, row)) for row in rows])
+    job.warnings += sheet.warnings
+    return sheet
+
+
+def _cell(value: object) -> str:
+    text = as_cell(value) if isinstance(value, tuple | list) else as_text(value)
+    return guard_formula(text)
+
+
+def _read(job: Job, inputs: Sequence[object], sheet: GelSheet, skip: list[object]) -> Intake:
+    gels = [each for each in inputs if isinstance(each, Gel)]
+    paths = [each for each in inputs if isinstance(each, str | os.PathLike)]
+    if len(gels) == len(inputs):
+        if told := [name for name in sheet.lines if sheet.reading(name)]:
+            text = f"gels in memory are not read again as the gel sheet says: {name_some(told)}"
+            job.warnings.append(Notice("setting-unused", text))
+        return Intake(gels, checksums={gel.source: gel.checksum for gel in gels if gel.checksum})
+    if len(paths) < len(inputs):
+        raise InputError(
+            "inputs must be all paths, all Gel objects, or a mapping from each gel's name to "
+            "its (lanes, points) array"
+        )
+    return read_gels(
+        paths,
+        job.settings,
+        sheet,
+        skip=[each for each in skip if isinstance(each, str | os.PathLike)],
+        threads=min(job.workers.width, usable_cores()),
+        progress=job.workers.progress,
+    )

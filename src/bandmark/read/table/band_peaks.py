@@ -1,0 +1,151 @@
+"""From a list of bands to a table of peaks."""
+
+import math
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from bandmark.errors import InputError
+from bandmark.notices import Notice
+from bandmark.read import limits
+from bandmark.read.table.band_list import BandList, ListedBand
+from bandmark.read.table.cells import (
+    Mark,
+    as_name,
+    as_number,
+    is_missing,
+    lane_number,
+    says_ladder,
+    words,
+)
+from bandmark.read.table.numbers import Block, find_mark
+from bandmark.read.table.records import TOTALS
+from bandmark.read.table.rows import Table, brief
+from bandmark.text import counted, name_some
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MARKER = re.compile(r"\b(lower|upper) marker|^[LU]M$|\([LU]M\)", re.IGNORECASE)
+_UNITS = {"kda": "kDa", "kd": "kDa", "bp": "bp", "pairs": "bp", "nt": "bp", "kb": "kb"}
+
+
+def peaks_of_bands(table: Table, found: BandList, name: str, decimal: str) -> "pd.DataFrame":
+    """`gel, lane`, then `size` or else `position`; and `height` and `sample` where listed.
+
+    Args:
+        name: The gel's, unless the list has a column that tells several apart.
+    """
+    import pandas as pd
+
+    *above, last = found.bands
+    labels = {words(label) for label in last[1:4]} - {words(x) for b in above for x in b[1:4]}
+    totals = bool(above and labels & TOTALS)
+    found = replace(found, bands=above) if totals else found
+    mark = _mark(table, found, decimal)
+    # A size allows for the gel's ladder, and a relative front does not.
+    sized = any(not is_missing(_text(table, band, "size")) for band in found.bands)
+    measure = "size" if sized else "position"
+    bands, markers = _without_markers(table, found.bands)
+    samples = {(band.gel, band.lane, band.sample) for band in found.bands}
+    ladders = {labels for labels in samples if any(map(says_ladder, labels[1:]))}
+    if 2 * len(ladders) > len(samples):
+        ladders = set()  # The ladder is what was measured.
+
+    lanes, gels = _lane_numbers(table, found.bands), _gel_names(found, name)
+    peaks, unmeasured, repeats = dict[tuple[str, int, float], tuple[float, str]](), 0, 0
+    for band in (band for band in bands if band[1:4] not in ladders):
+        value = _value(table, found, band, measure, mark)
+        if math.isnan(value):
+            unmeasured += 1
+            continue
+        peak = gels[band.gel], lanes[band[1:4]], value
+        repeats += peak in peaks
+        label = "" if lane_number(band.lane) or band.lane.startswith("table ") else band.lane
+        height = _value(table, found, band, "height", mark)
+        peaks.setdefault(peak, (height, as_name(band.sample or label)))
+    if not peaks:
+        raise InputError(f"{table.source}: no sample's band has a size or a relative front")
+
+    frame = pd.DataFrame(
+        [(*peak, *more) for peak, more in peaks.items()],
+        columns=["gel", "lane", measure, "height", "sample"],
+    )
+    empty = ["height"] * bool(frame.height.isna().all()) + ["sample"] * (not any(frame["sample"]))
+    frame = frame.drop(columns=empty)
+    left_out = [
+        *["the row of totals"] * totals,
+        *[counted(markers, "internal marker")] * bool(markers),
+        *[f"the ladder ({name_some(sorted(s or n for _, n, s in ladders))})"] * bool(ladders),
+        *[f"{counted(unmeasured, 'row')} without a {measure}"] * bool(unmeasured),
+        *[f"{counted(repeats, 'repeat')} of a band in its lane"] * bool(repeats),
+    ]
+    text = f"{table.source}: left out {', '.join(left_out)}"
+    frame.attrs["warnings"] = [*table.warnings, *[Notice("rows-ignored", text)] * bool(left_out)]
+    if sized and (unit := _unit(found.headings[found.bands[0].columns["size"]])):
+        frame.attrs["unit"] = unit
+    return frame
+
+
+def _mark(table: Table, found: BandList, decimal: str) -> Mark:
+    rows = sorted({band.row for band in found.bands})
+    listed = replace(
+        table,
+        records=[table.records[row] for row in rows],
+        lines=[table.lines[row] for row in rows],
+    )
+    return find_mark(Block(listed, range(len(rows)), found.numeric, found.headings), decimal)
+
+
+def _without_markers(table: Table, bands: list[ListedBand]) -> tuple[list[ListedBand], int]:
+    def is_marker(band: ListedBand) -> bool:
+        cells = (cell for cell in table.cells(band.row) if cell not in band[1:4])
+        return any(map(_MARKER.search, cells))
+
+    kept = [band for band in bands if not is_marker(band)]
+    return kept, len(bands) - len(kept)
+
+
+def _lane_numbers(table: Table, bands: list[ListedBand]) -> dict[tuple[str, ...], int]:
+    """Lanes keep the numbers that all of them have, and otherwise count in the list's order."""
+    measured = [band for band in bands if _text(table, band, "size", "position")]
+    numbered = all(lane_number(band.lane) for band in measured)
+    lanes, order = dict[tuple[str, ...], int](), dict[str, dict[str, int]]()
+    for band in bands:
+        if not band.lane and not band.sample:
+            raise table.error("this band is in no lane; name its lane or sample", band.row)
+        own = order.setdefault(band.gel, {})
+        number = own.setdefault(band.lane or band.sample, len(own) + 1)
+        lanes[band[1:4]] = (numbered and lane_number(band.lane)) or number
+        limits.LANES.check(lanes[band[1:4]], table.place(band.row))
+    return lanes
+
+
+def _gel_names(found: BandList, name: str) -> dict[str, str]:
+    written = {band.gel for band in found.bands}
+    column = found.bands[0].columns.get("gel")
+    stated = column is not None and words(found.headings[column]).startswith("gel")
+    return {gel: ((stated or len(written) > 1) and as_name(gel)) or name for gel in written}
+
+
+def _text(table: Table, band: ListedBand, *names: str) -> str:
+    return "".join(table.cell(band.row, band.columns[n]) for n in names if n in band.columns)
+
+
+def _value(table: Table, found: BandList, band: ListedBand, name: str, mark: Mark) -> float:
+    """NaN where the program gave none, as for a band beyond its ladder (">250")."""
+    text = _text(table, band, name)
+    value = math.nan if text.startswith(("<", ">")) else as_number(text, mark)
+    if value is None or abs(value) > 1e12:
+        fault = "is not a number"
+    elif name == "size" and value <= 0:
+        return math.nan
+    elif name == "position" and abs(value - 0.5) > 0.5:
+        fault = "is not a position from 0 (the wells) to 1"
+    else:
+        return value
+    raise table.error(f"{brief(text)!r} {fault}", band.row, band.columns[name], found.headings)
+
+
+def _unit(heading: str) -> str | None:
+    return next((_UNITS[word] for word in words(heading).split() if word in _UNITS), None)

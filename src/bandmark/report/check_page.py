@@ -1,0 +1,26 @@
+"""The page that `check` writes."""
+
+from collections.abc import Sequence
+
+from bandmark.notices import Notice
+from bandmark.report.render import digest, read_page, templates
+from bandmark.views.checked_gel import CheckedGel, draw_gel
+
+
+def render_check(gels: Sequence[CheckedGel], notices: Sequence[Notice], unit: str) -> str:
+    """HTML without scripts, which loads nothing from elsewhere. The doubtful gels come first."""
+    style = read_page("style.css") + read_page("check.css")
+    policy = "default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'; style-src"
+    return (
+        templates()
+        .get_template("check.html")
+        .render(
+            gels=sorted(gels, key=lambda gel: gel.doubt, reverse=True),
+            doubtful=sum(any(gel.doubt) for gel in gels),
+            notices=[notice for notice in notices if len(notice.gels) != 1],
+            draw=draw_gel,
+            unit=unit,
+            style=style,
+            policy=f"{policy} '{digest(style)}'",
+        )
+    )

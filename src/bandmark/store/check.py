@@ -1,0 +1,44 @@
+"""The two files of a check."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from bandmark.errors import InputError
+from bandmark.messages import message
+from bandmark.store.folder import replacing
+from bandmark.store.tables import open_text, write_table
+
+PAGE, SHEET = "check.html", "gels.csv"
+
+
+def check_files(folder: Path, *, overwrite: bool, kept: Sequence[str] = ()) -> None:
+    """Refuse a folder that cannot take them, or only in place of a file that must be `kept`."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; choose another name for the folder")
+    for path in (folder / SHEET, folder / PAGE):
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, where the check writes a file")
+        if path.exists() and not overwrite:
+            text = message("{path}: already exists; `overwrite=True` replaces it", path=path)
+            raise InputError(text)
+        if os.path.realpath(path) in map(os.path.realpath, kept):
+            raise InputError(
+                f"{path}: is an input, and holds more than the check would write in its place; "
+                "choose another folder"
+            )
+
+
+def write_check(folder: Path, page: str, sheet: pd.DataFrame) -> None:
+    if "tilt" in sheet:
+        # As text, a negative tilt would be guarded like a formula.
+        sheet = sheet.assign(tilt=pd.to_numeric(sheet.tilt.replace("", None)).astype(float))
+    with replacing(folder / PAGE) as new_page, replacing(folder / SHEET) as new_sheet:
+        with open_text(new_page) as stream:
+            stream.write(page)
+        with open_text(new_sheet) as stream:
+            # Without this mark, Excel misreads names beyond ASCII and saves them so.
+            stream.write("\ufeff" * (not all(map(str.isascii, sheet.gel))))
+            write_table(sheet, stream, exact=["tilt"])

@@ -1,0 +1,118 @@
+"""A list of bands, in any program's layout, gives peaks and never traces."""
+
+import pytest
+
+from bandmark import InputError, read_gel
+from bandmark.read.table.peak_table import is_peak_table, read_peak_table
+from exports import chip_results
+
+LANES = [[1200, 580, 108], [659], [742, 402]]
+BANDS = [(n, b, size) for n, lane in enumerate(LANES, 1) for b, size in enumerate(lane, 1)]
+
+
+def rows(header, row):
+    return header + "\n" + "".join(row.format(n=n, b=b, s=s) + "\n" for n, b, s in BANDS)
+
+
+def tables(title, header, row, end=""):
+    return "".join(
+        f"{title.format(n=n)}\n{header}\n"
+        + "".join(row.format(n=n, b=b, s=s) + "\n" for b, s in enumerate(lane, 1))
+        + end
+        for n, lane in enumerate(LANES, 1)
+    )
+
+
+def beside(header, cells, empty):
+    body = (
+        ",".join(
+            cells.format(n=n, b=b + 1, s=lane[b]) if b < len(lane) else empty
+            for n, lane in enumerate(LANES, 1)
+        )
+        for b in range(3)
+    )
+    return "\n".join([header, *body]) + "\n"
+
+
+IMAGE_LAB = "Lane,Band No.,Band Label,Mol. Wt. (KDa),Relative Front,Volume (Int),Band %,Lane %"
+IMAGE_LAB_ROW = '{n},{b},,{s}.0,0.{b}5,"1,250,000",33.3,12.5'
+FORMS = {
+    "plain": rows("Sample\tBand\tMW", "S{n}\t{b}\t{s}"),
+    "units and totals": rows("Well,Band,Size\n,,(bp)", "A{n},{b},{s}") + "Total,,3691\n",
+    "bare": rows("lane,size", "{n},{s}"),
+    "intensities": rows("Lane,Size (bp),Intensity", "{n},{s},5{b}"),
+    "decimal commas": rows("Spur;Band;kDa", "{n};{b};{s},0"),
+    "GelAnalyzer": rows("Lane #\tBand #\tRf\tRaw volume\tMW", "{n}\t{b}\t0.{b}1\t900\t{s}"),
+    "labels once": "Lane,Band,MW\n1,1,1200\n,2,580\n,3,108\n\n2,1,659\n\n3,1,742\n,2,402\n",
+    "Image Lab": rows("Lane Statistics\n" + IMAGE_LAB, IMAGE_LAB_ROW),
+    "Image Lab, stacked": tables("Lane {n}", IMAGE_LAB, IMAGE_LAB_ROW, "\n"),
+    "Image Lab, side by side": beside(",".join([IMAGE_LAB] * 3), IMAGE_LAB_ROW, "," * 7),
+    "a table for each lane": tables("Lane {n}", "Band No.,Base Pairs (bp),Band %", "{b},{s},9.5"),
+    "a column for each lane": beside("Lane 1,Lane 2,Lane 3", "{s}", ""),
+    "TapeStation": rows(
+        "FileName,Well,Sample Description,Size [bp],Calibrated Conc. [ng/µl],Observations",
+        "run.D1000,A{n},same,{s},1.5,\nrun.D1000,A{n},same,25,6.5,Lower Marker",
+    ),
+    "Fragment Analyzer": rows(
+        "Well,Sample ID,Peak ID,Size (bp),% (Conc.),RFU,Avg. Size", "B{n},20{n},{b},{s},9.5,800,7"
+    ),
+    "Fragment Analyzer, stacked": tables(
+        "B{n},liver,,",
+        "Peak ID,Size (bp),ng/ul,RFU",
+        "{b},{s},0.25,800\n9,6000 (UM),0.01,500",
+        " , , ,\n,TIC: ,0.33, ng/uL\n,,,\n",
+    ),
+    "LabChip": rows(
+        "Well Label,Sample Name,Type,Size [kDa],Conc. (ng/ul),% Purity",
+        "A0{n},s{n},,{s},3.5,50\nA0{n},s{n},LM,0.5,,",
+    ),
+    "Bioanalyzer": chip_results([("a", LANES[0]), ("a", LANES[1]), ("b", LANES[2])]),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_layout_gives_its_bands_and_is_not_traces(write, form):
+    path = write(FORMS[form], "list.txt")
+    peaks = read_peak_table(path)
+    assert list(zip(peaks.lane, peaks["size"], strict=True)) == [(n, s) for n, _, s in BANDS]
+    assert set(peaks.gel) == {"list"}
+    assert is_peak_table(path)
+    with pytest.raises(InputError, match="a list of bands"):
+        read_gel(path)
+
+
+def test_what_is_no_samples_band_is_left_out_and_counted(write):
+    peaks = read_peak_table(write(chip_results([("liver", [300, 300]), ("Ladder", [50, 100])])))
+    assert peaks.to_dict("records") == [
+        {"gel": "gel", "lane": 1, "size": 300, "height": 40.5, "sample": "liver"}
+    ]
+    assert peaks.attrs["unit"] == "bp"
+    assert "4 internal markers, the ladder (Ladder), 1 repeat" in peaks.attrs["warnings"][0]
+    peaks = read_peak_table(write("Well,Size,Peak\nA1,,\nB1,>250,1\nB1,90,2\n"))
+    assert (peaks.lane.tolist(), peaks["size"].tolist()) == ([2], [90])
+    assert "2 rows without a size" in peaks.attrs["warnings"][0]
+
+
+def test_relative_fronts_serve_where_there_are_no_sizes(write):
+    peaks = read_peak_table(write(rows(IMAGE_LAB, IMAGE_LAB_ROW.replace("{s}.0", "N/A"))))
+    assert peaks.position.tolist() == [0.15, 0.25, 0.35, 0.15, 0.15, 0.25]
+
+
+def test_one_list_may_hold_several_gels(write):
+    peaks = read_peak_table(write("gel,lane,bp\na,4,500\nb,4,400\n"))
+    assert (peaks.gel.tolist(), peaks.lane.tolist()) == (["a", "b"], [4, 4])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (FORMS["plain"].replace("580", "58o"), r"line 3, column 3 \(MW\): '58o' is not a number"),
+        (FORMS["a table for each lane"].replace("580", "58o"), "line 4.*is not a number"),
+        ("Lane,Band,Rf\n1,1,1.5\n", "is not a position"),
+        ("Lane,Band,MW\n,1,50\n", "in no lane"),
+        ('Lane,Band,MW\n1,1,"1,500"\n1,2,80\n', "decimal or a thousands mark"),
+    ],
+)
+def test_faults_are_named(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_peak_table(write(text))
