@@ -124,6 +124,8 @@ class Settings:
         None, "read", _TEXT, "the text encoding of tables, such as cp1250")
     lanes: int | None = _setting(
         None, "image", _whole(1, 1000), "the number of lanes on each image, where it is known")
+    rows: int | None = _setting(
+        None, "image", _whole(1, 26), "the number of rows of wells on each image, where it is known")
     polarity: str = _setting(
         "auto", "image", _word("auto", "dark", "light"),
         "the shade of the bands on images; in tables, dark bands are dips")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import stat
 import unicodedata
 from collections.abc import Iterator
@@ -15,10 +16,23 @@ from bandmark.read.formats import GLIMPSE_BYTES, foreign_format
 
 PathLike = str | os.PathLike[str]
 
-IMAGE_SUFFIXES = frozenset({".tif", ".tiff", ".png", ".jpg", ".jpeg"})
+IMAGE_SUFFIXES = frozenset({
+    ".tif", ".tiff", ".gel", ".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".jp2",
+    ".pgm", ".ppm",
+})  # fmt: skip
 TABLE_SUFFIXES = frozenset({".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"})
 
-_IMAGE_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\xff\xd8\xff")
+_IMAGE_STARTS = {
+    "TIFF": rb"II[*+]\0|MM\0[*+]",
+    "PNG": rb"\x89PNG",
+    "JPEG": rb"\xff\xd8\xff",
+    "BMP": rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0",
+    "GIF": rb"GIF8[79]a",
+    "WebP": rb"RIFF.{4}WEBP",
+    "JPEG 2000": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+    # Only the binary kinds: "P2" could be the heading of a table.
+    "PNM": rb"P[56]\s+(#[^\n]*\n\s*)*\d+\s+\d+\s+(255|1023|4095|16383|65535)\s",
+}
 
 
 class OtherContentError(InputError):
@@ -44,6 +58,11 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: there is not enough memory to read it") from None
 
 
+def image_format(start: bytes) -> str | None:
+    """The format of the image that begins with these bytes, if it is one that is read."""
+    return next((name for name, sign in _IMAGE_STARTS.items() if re.match(sign, start, re.S)), None)
+
+
 def file_kind(path: Path) -> Literal["image", "workbook", "text"]:
     with reading(path):
         status = path.stat()
@@ -54,7 +73,7 @@ def file_kind(path: Path) -> Literal["image", "workbook", "text"]:
             start = file.read(GLIMPSE_BYTES)
     if not start:
         raise unreadable(path, "the file is empty")
-    if start.startswith(_IMAGE_STARTS):
+    if image_format(start):
         limits.FILE_BYTES.check(status.st_size, path)
         return "image"
     if reason := foreign_format(path, start):

@@ -66,6 +66,12 @@ FORMS = {
     "png rgb 16": (imagecodecs.png_encode(rgb(U16)), FINE),
     "png grey and alpha": (pillow(IMAGE.convert("LA"), "PNG"), COARSE),
     "png palette": (pillow(reversed_palette(), "PNG"), COARSE),
+    "bmp": (pillow(IMAGE, "BMP"), COARSE),
+    "bmp rgb": (pillow(IMAGE.convert("RGB"), "BMP"), COARSE),
+    "gif": (pillow(IMAGE, "GIF"), COARSE),
+    "webp": (pillow(IMAGE, "WEBP", lossless=True), COARSE),
+    "pgm 16": (pillow(Image.fromarray(U16), "PPM"), FINE),
+    "jpeg 2000, 16": (pillow(Image.fromarray(U16), "JPEG2000"), FINE),
     "jpeg": (pillow(IMAGE, "JPEG", quality=95), 0.02),
     "jpeg progressive rgb": (pillow(IMAGE.convert("RGB"), "JPEG", progressive=True), 0.02),
     "jpeg cmyk": (pillow(IMAGE.convert("RGB").convert("CMYK"), "JPEG", quality=95), 0.02),
@@ -165,8 +171,8 @@ def test_a_file_cut_short_is_refused(saved, form):
 def test_missing_and_foreign_files_are_refused(saved, tmp_path):
     with pytest.raises(InputError, match=r"absent\.tif: cannot be opened"):
         read_image(tmp_path / "absent.tif", Settings())
-    with pytest.raises(InputError, match="not a TIFF, PNG or JPEG"):
-        read_image(saved(pillow(IMAGE, "BMP")), Settings())
+    with pytest.raises(InputError, match="not an image of a known format"):
+        read_image(saved(pillow(IMAGE, "PCX")), Settings())
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -195,6 +201,8 @@ def claiming(kind, side):
     if kind.startswith("png"):
         content[16:24] = struct.pack(">II", side, side)
         content[29:33] = struct.pack(">I", zlib.crc32(content[12:29]))
+    elif kind == "bmp":
+        content[18:26] = struct.pack("<II", side, side)
     elif kind == "jpeg":
         start = content.index(b"\xff\xc0") + 5
         content[start : start + 4] = struct.pack(">HH", side, side)
@@ -225,7 +233,7 @@ for name in sys.argv[1:]:
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 def test_images_past_a_limit_are_refused_under_a_2_gb_cap(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-    contents = [claiming(kind, 60_000) for kind in ("png 8", "jpeg", "tiff 8")]
+    contents = [claiming(kind, 60_000) for kind in ("png 8", "jpeg", "bmp", "tiff 8")]
     contents += [claiming("tiff rgb 16", 13_000), tiff(U8)]
     paths = [tmp_path / str(number) for number in range(len(contents))]
     for path, content in zip(paths, contents, strict=True):

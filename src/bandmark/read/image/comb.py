@@ -1,87 +1,162 @@
 """Lanes are cast by a comb, so they stand at even steps. Places here are columns of a sketch."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 
 from bandmark.data import Array
-from bandmark.read.image.frame import centres
+
+# The evidence of a lane is counted in clear bands. This much of it is a bare sign.
+SIGN = 0.12
+# Scores are rough log odds. What a lane must be worth to be counted; what a run of empty lanes
+# costs; and the most that a step out of line costs.
+_LANE_COST, _GAP_COST, MISSTEP = 1.0, 0.5, 2.5
+# How far a lane is from where its neighbour puts it, in steps.
+_SCATTER = 0.09
+_MOST_PLACES = 80
+_PITCHES = np.geomspace(0.85, 3.2, 34)
 
 
-def find_pitch(filled: Array, width: float) -> float:
-    """The distance between neighbouring lanes: the shortest gap that is common."""
-    gaps = np.diff(filled)
-    if not gaps.size:
-        return 1.25 * width
-    shortest = np.quantile(gaps, 0.2, method="lower")
-    return float(np.median(gaps[gaps < 1.45 * shortest]))
+@dataclass(frozen=True, eq=False)
+class Comb:
+    """The lanes that show, the step between neighbours, and how well they explain the evidence.
 
-
-def even_gaps(filled: Array, width: float) -> tuple[int, int]:
-    """How many gaps between lanes are one step of the comb, and how many gaps there are."""
-    gaps = np.diff(filled)
-    return int((np.abs(gaps / find_pitch(filled, width) - 1) < 0.12).sum()), len(gaps)
-
-
-def with_empty_lanes(filled: Array, pitch: float) -> Array:
-    runs = [
-        np.linspace(left, right, max(int((right - left) / pitch + 0.4), 1), endpoint=False)
-        for left, right in pairwise(filled)
-    ]
-    return np.concatenate([*runs, filled[-1:]])
-
-
-def in_step(place: float, lanes: list[float], pitch: float, width: float) -> bool:
-    """Whether a faint lane stands where the comb would have put one."""
-    steps = np.abs(np.subtract(lanes, place)).min() / pitch
-    if len(lanes) == 1:
-        return bool(width < steps * pitch < 3 * width)
-    near = steps < 2.2 or min(lanes) < place < max(lanes)
-    return bool(near and abs(steps - max(round(steps), 1)) < 0.2)
-
-
-def force_count(filled: Array, width: float, hints: Array, count: int) -> tuple[Array, float, str]:
-    """The likeliest way to have `count` lanes where another number shows.
-
-    Args:
-        filled: The middles of the lanes that show.
-        width: Their width.
-        hints: For each column, the evidence of a lane there: 0 for none, 1 for a fair sign.
-        count: The number of lanes wanted.
-
-    Returns:
-        The lanes' middles, their width, and what was done, in words.
+    `whole` is the comb that these were cut from, with its fainter teeth at the sides.
     """
-    columns = len(hints)
-    pitch = find_pitch(filled, width)
-    seen = with_empty_lanes(filled, pitch)
 
-    def score(middles: Array) -> float:
-        # Where nothing shows on either side, the gel is taken to be centred.
-        off_centre = abs(middles.mean() / columns - 0.5)
-        return np.interp(middles, np.arange(columns), hints).sum() - 2 * off_centre
+    filled: Array
+    pitch: float
+    score: float
+    whole: "Comb | None" = None
 
-    if count == len(filled):
-        return filled, width, "the gaps between them were not counted"
-    if count < len(seen):
-        runs = (seen[first : first + count] for first in range(len(seen) - count + 1))
-        return max(runs, key=score), width, "the faintest at the sides were left out"
-    choices = []
-    # Only every second or third well may have been loaded.
-    for skip in range(1, 4 if filled.size else 1):
-        step = pitch / skip
-        comb = with_empty_lanes(filled, step)
-        extra = count - len(comb)
-        for before in range(extra + 1 if skip == 1 or step > width else 0):
-            added = step * np.arange(1, extra + 1)
-            middles = np.r_[
-                comb[0] - added[:before][::-1], comb, comb[-1] + added[: extra - before]
-            ]
-            if middles[0] >= 0 and middles[-1] < columns:
-                choices.append((score(middles) + 0.5 * (not extra) - 0.2 * skip, middles))
-    if choices:
-        return max(choices, key=lambda each: each[0])[1], width, "faint or empty ones were added"
-    left, right = (seen[0] - width / 2, seen[-1] + width / 2) if seen.size else (0, columns)
-    left, right = max(left, -0.5), min(right, columns - 0.5)
-    middles = left + (right - left) * centres(count)
-    return middles, 0.8 * (right - left) / count, "the width was divided evenly"
+    @property
+    def steps(self) -> Array:
+        """The number of teeth from each lane that shows to the next."""
+        return np.maximum(np.rint(np.diff(self.filled) / self.pitch), 1).astype(int)
+
+    @property
+    def teeth(self) -> Array:
+        """The lanes that show, and the empty ones between them."""
+        runs = [
+            np.linspace(left, right, step, endpoint=False)
+            for (left, right), step in zip(pairwise(self.filled), self.steps, strict=True)
+        ]
+        return np.concatenate([*runs, self.filled[-1:]])
+
+    @property
+    def misstep(self) -> float:
+        """The furthest that a lane is from where its neighbour puts it, in steps."""
+        return float(np.abs(np.diff(self.filled) / self.pitch - self.steps).max(initial=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What speaks for a lane with its middle at each column, counted in clear bands.
+
+    Attributes:
+        shown: Bands and smears.
+        hinted: Empty wells and the least traces. They place a lane between others, but make none.
+        stained: From 0 to 1, whether the column holds anything, even a bar across several lanes.
+        walls: The cost of passing over the column from one lane to the next.
+        width: That of the bands.
+    """
+
+    shown: Array
+    hinted: Array
+    stained: Array
+    walls: Array
+    width: float
+
+    def worth(self, places: Array) -> Array:
+        shown = self.shown[places]
+        return np.log1p(shown / SIGN) + 0.4 * np.minimum(shown, 5)
+
+
+def fit_combs(evidence: Evidence, most: int = 6) -> list[Comb]:
+    """The best combs, each at another spacing, the best of all first.
+
+    Hints help to find the teeth. Then only what shows decides which are the outermost lanes.
+    """
+    width = evidence.width
+    either = evidence.shown + 0.5 * evidence.hinted
+    tops = either == ndimage.maximum_filter1d(either, int(0.2 * width) * 2 + 3)
+    places = np.flatnonzero(tops & (either > 0.3 * SIGN))
+    places = np.sort(places[np.argsort(-either[places], kind="stable")[:_MOST_PLACES]])
+    if evidence.shown[places].max(initial=0) <= 0.3 * SIGN:
+        return [Comb(np.empty(0), width, 0)]
+    worth = evidence.worth(places)
+    hints = np.maximum(1.2 * np.tanh(evidence.hinted[places] / 0.2) - 0.5 * worth, 0)
+    # A comb's teeth are a little further apart than they are wide.
+    priors = -4.5 * np.log(_PITCHES / 1.3) ** 2
+    scores, chains = _best_chains(places, worth + hints, evidence, width * _PITCHES, 0.7)
+    combs: dict[tuple[int, ...], Comb] = {}
+    for k in np.argsort(-scores - priors, kind="stable"):
+        chain, pitch = chains(k), width * _PITCHES[k]
+        if (key := tuple(Comb(places[chain], pitch, 0).steps)) in combs:
+            continue
+        whole = Comb(places[chain] + 0.5, float(pitch), 0)
+        lanes = trimmed(whole, evidence, 1)
+        inside = chain[(places[chain] > lanes.filled[0]) & (places[chain] < lanes.filled[-1] - 1)]
+        score = lanes.score + hints[inside].sum() + priors[k]
+        combs[key] = Comb(lanes.filled, lanes.pitch, score, whole)
+        if len(combs) > most:
+            break
+    return sorted(combs.values(), key=lambda comb: -comb.score)
+
+
+def trimmed(comb: Comb, evidence: Evidence, strictness: float) -> Comb:
+    """The run of a comb's lanes that is best if each must be `strictness` times as clear."""
+    places = comb.filled.astype(int)
+    worth, pitches = evidence.worth(places), np.array([comb.pitch])
+    worth = np.maximum(
+        worth, 0.8 * strictness * _LANE_COST * np.tanh(evidence.hinted[places] / 0.2)
+    )
+    (score,), chains = _best_chains(places, worth, evidence, pitches, strictness)
+    first, last = chains(0)[[0, -1]]
+    run = Comb(comb.filled[first : last + 1], comb.pitch, float(score), comb)
+    # Where only every second well was loaded, the others are not lanes.
+    teeth = run.teeth.astype(int)
+    loaded = np.flatnonzero((evidence.worth(teeth) > 0.7) | (evidence.stained[teeth] > 0.4))
+    if len(loaded) > 1 and (every := np.gcd.reduce(np.diff(np.r_[0, loaded, len(teeth) - 1]))) > 1:
+        return Comb(run.teeth[loaded], comb.pitch * every, run.score, comb)
+    return run
+
+
+def _best_chains(
+    places: Array, worth: Array, evidence: Evidence, pitches: Array, strictness: float
+) -> tuple[Array, Callable[[int], Array]]:
+    """For each pitch, the score of the best choice of places as lanes; and a way to list them."""
+    cost = strictness * _LANE_COST
+    gaps = (places[:, None, None] - places) / pitches[:, None]
+    steps = np.maximum(np.rint(gaps), 1)
+    misstep = np.minimum((gaps - steps) ** 2 / (2 * _SCATTER**2 * steps**0.7), MISSTEP)
+    stained = np.cumsum(evidence.stained)[places]
+    apart = np.maximum(places[:, None] - places, 1)
+    bare = np.clip(1 - (stained[:, None] - stained) / apart, 0, 1)
+    passed = np.cumsum(evidence.walls)[places]
+    gains = (
+        worth[:, None, None]
+        - misstep
+        - cost
+        - _GAP_COST * np.sqrt((steps - 1) * bare[:, None])
+        - (passed[:, None, None] - passed)
+    )
+    gains[gaps < 0.7] = -np.inf
+    best = np.tile(worth - cost, (len(pitches), 1))
+    previous = np.full(best.shape, -1)
+    for last in range(1, len(places)):
+        scores = best + gains[last]
+        top = scores.max(axis=1)
+        previous[:, last] = np.where(top > best[:, last], scores.argmax(axis=1), -1)
+        best[:, last] = np.maximum(top, best[:, last])
+
+    def chain(pitch: int) -> Array:
+        chosen = [int(best[pitch].argmax())]
+        while previous[pitch, chosen[-1]] >= 0:
+            chosen.append(previous[pitch, chosen[-1]])
+        return np.array(chosen[::-1])
+
+    return best.max(axis=1), chain

@@ -1,29 +1,52 @@
-"""From a TIFF, PNG or JPEG file to grey levels, the way up that a viewer shows them."""
+"""From an image file to grey levels, the way up that a viewer shows them."""
 
 import io
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import imagecodecs
 import numpy as np
 import tifffile
-from PIL import JpegImagePlugin, PngImagePlugin
+from PIL import (
+    BmpImagePlugin,
+    GifImagePlugin,
+    Image,
+    Jpeg2KImagePlugin,
+    JpegImagePlugin,
+    PngImagePlugin,
+    PpmImagePlugin,
+    WebPImagePlugin,
+)
 
 from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.notices import Notice
+from bandmark.read.files import image_format
+from bandmark.read.formats import GLIMPSE_BYTES
+from bandmark.read.image.colours import LUMA, Paint, Palette, find_recolouring, palette_levels
 
 MAX_PIXELS = 150_000_000
 MAX_BYTES = 1_000_000_000
 MIN_SIDE = 8
 # Larger scans are averaged in square blocks: a trace gains nothing from more.
 _KEPT_PIXELS = 16_000_000
+_REDUCED_PIXELS = 800_000
 _PIXELS_AT_ONCE = 2_000_000
-_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _ORIENTATION_TAG = 274
 _MAX_PAGES = 64
+# Molecular Dynamics' tag for how a phosphorimager coded its counts, and the power that undoes each.
+_CODING_TAG, _POWERS = 33445, {2: 2, 128: 1}
+_PLAIN_FORMATS: dict[str | None, Callable[[Path], Image.Image]] = {
+    "BMP": BmpImagePlugin.BmpImageFile,
+    "GIF": GifImagePlugin.GifImageFile,
+    "JPEG 2000": Jpeg2KImagePlugin.Jpeg2KImageFile,
+    "PNM": PpmImagePlugin.PpmImageFile,
+    "WebP": WebPImagePlugin.WebPImageFile,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +72,18 @@ class Picture:
         """Width and height, in the file's pixels."""
         return self.grey.shape[1] * self.block, self.grey.shape[0] * self.block
 
+    def shrunk(self, size: tuple[int, int]) -> Image.Image:
+        """A copy of the given width and height."""
+        whole = self._reduced if size[0] <= self._reduced.width else Image.fromarray(self.grey)
+        return whole.resize(size, Image.Resampling.BILINEAR)
+
+    @cached_property
+    def _reduced(self) -> Image.Image:
+        rows, columns = self.grey.shape
+        step = max(int(math.sqrt(self.grey.size / _REDUCED_PIXELS)), 1)
+        size = max(columns // step, 1), max(rows // step, 1)
+        return Image.fromarray(self.grey).resize(size, Image.Resampling.BOX)
+
 
 class _Stored(NamedTuple):
     """Samples as the file holds them. A sample after those of the colour model is opacity."""
@@ -59,20 +94,22 @@ class _Stored(NamedTuple):
     orientation: Any
     palette: Array | None = None
     warnings: tuple[Notice, ...] = ()
+    power: int = 1
 
 
 def decode(path: Path) -> Picture:
     """Decode an image, whose format is told by its content. Limits are checked first."""
     try:
         with path.open("rb") as file:
-            signature = file.read(4)
+            kind = image_format(file.read(GLIMPSE_BYTES))
         _check_bytes(path.stat().st_size)
-        if signature == b"\x89PNG":
-            return _to_picture(_read_png(path))
-        if signature.startswith(b"\xff\xd8"):
-            return _to_picture(_read_jpeg(path))
-        if signature.startswith((b"II", b"MM")):
-            return _to_picture(_read_tiff(path))
+        if kind in _PLAIN_FORMATS:
+            with _PLAIN_FORMATS[kind](path) as image:
+                return _to_picture(_read_plain(image))
+        if kind is not None:
+            return _to_picture(
+                {"PNG": _read_png, "JPEG": _read_jpeg, "TIFF": _read_tiff}[kind](path)
+            )
     except InputError:
         raise
     except MemoryError:
@@ -81,7 +118,7 @@ def decode(path: Path) -> Picture:
         raise InputError(f"cannot be opened ({error.strerror})") from error
     except Exception as error:  # On damaged files, the decoders raise errors of every type.
         raise InputError(f"the image is damaged or cut short ({error}); save it again") from error
-    raise InputError("not a TIFF, PNG or JPEG image; save it as one of those")
+    raise InputError("not an image of a known format; save it as TIFF, PNG or JPEG")
 
 
 def _check_bytes(count: int) -> None:
@@ -114,8 +151,32 @@ def _read_jpeg(path: Path) -> _Stored:
         orientation = image.getexif().get(_ORIENTATION_TAG)
         if image.mode == "CMYK":
             return _Stored(np.asarray(image), "cmyk", 255, orientation)
+        # Brightness alone decodes far faster, and a small copy tells whether colour matters.
+        small = tuple(side // max(max(image.size) // 500, 1) or 1 for side in image.size)
+        image.draft("RGB", (small[0], small[1]))
+        colour = image.mode == "RGB" and find_recolouring(np.asarray(image), 255) is not None
+    with JpegImagePlugin.JpegImageFile(path) as image:
+        if colour:
+            return _Stored(np.asarray(image), "rgb", 255, orientation)
         image.draft("L", None)
         return _Stored(np.asarray(image.convert("L"))[..., None], "grey", 255, orientation)
+
+
+def _read_plain(image: Image.Image, orientation: Any = None) -> _Stored:
+    _check_size(*image.size, 4 if image.mode in ("I", "F") else len(image.getbands()))
+    if getattr(image, "is_animated", False):
+        raise _several_images()
+    orientation = orientation or image.getexif().get(_ORIENTATION_TAG)
+    if image.mode == "P" and "transparency" not in image.info:
+        palette = np.reshape(image.getpalette() or [], (-1, 3)) / 255
+        return _Stored(np.asarray(image)[..., None], "palette", 255, orientation, palette)
+    if image.mode[0] in "IF":
+        full_scale = None if image.mode == "F" else 65535
+        return _Stored(np.asarray(image)[..., None], "grey", full_scale, orientation)
+    if image.mode not in ("L", "LA", "RGB", "RGBA"):
+        image = image.convert("L" if image.mode == "1" else "RGBA")
+    samples = np.atleast_3d(np.asarray(image))
+    return _Stored(samples, "rgb" if samples.shape[2] > 2 else "grey", 255, orientation)
 
 
 def _read_png(path: Path) -> _Stored:
@@ -129,6 +190,8 @@ def _read_png(path: Path) -> _Stored:
         # Pillow decodes the whole image in search of a tag that is not there.
         tagged = b"eXIf" in content or image.info.keys() & {"xmp", "Raw profile type exif"}
         orientation = image.getexif().get(_ORIENTATION_TAG) if tagged else None
+        if image.mode == "P":
+            return _read_plain(image, orientation)
     # Pillow would cut 16-bit colour to 8 bits.
     samples = np.atleast_3d(imagecodecs.png_decode(content))
     full_scale = np.iinfo(samples.dtype).max
@@ -161,14 +224,26 @@ def _read_tiff(path: Path) -> _Stored:
         palette = None
         if model == "palette":
             colormap = np.asarray(page.colormap, np.float32)
-            palette = (colormap.T * _LUMA).sum(axis=1) / (65535 if colormap.max() > 255 else 255)
+            palette = colormap.T / (65535 if colormap.max() > 255 else 255)
         bits = int(np.max(page.bitspersample)) - (page.dtype.kind == "i")
         # Counts seldom come near the top of 32 bits, and would vanish as shares of it.
         counts = bits > 16 and model in ("grey", "inverse")
         full_scale = None if page.dtype.kind == "f" or counts else 2.0**bits - 1
         orientation = page.tags.valueof(_ORIENTATION_TAG)
+        power = _power(tiff)
     samples = samples[..., : colours + has_alpha]
-    return _Stored(samples, model, full_scale, orientation, palette, warnings)
+    return _Stored(samples, model, full_scale, orientation, palette, warnings, power)
+
+
+def _power(tiff: tifffile.TiffFile) -> int:
+    """The tag may be on the picture's page, or on an empty one after it."""
+    pages: list[Any] = [page for page, _ in zip(tiff.pages, range(2), strict=False)]
+    coding = next((page.tags[_CODING_TAG].value for page in pages if _CODING_TAG in page.tags), 128)
+    if coding not in _POWERS:
+        raise InputError(
+            f"its intensities are in an unknown coding ({coding}); export a linear TIFF"
+        )
+    return _POWERS[coding]
 
 
 def _main_page(tiff: tifffile.TiffFile) -> tuple[Any, tuple[Notice, ...]]:
@@ -177,7 +252,7 @@ def _main_page(tiff: tifffile.TiffFile) -> tuple[Any, tuple[Notice, ...]]:
     if not pages:
         raise ValueError("it has no page")
     main, *others = sorted(pages, key=lambda page: -page.imagewidth * page.imagelength)
-    others = [page for page in others if not (page.is_reduced or page.is_mask)]
+    others = [page for page in others if page.size and not (page.is_reduced or page.is_mask)]
     stacked = main.imagedepth > 1 or (tiff.imagej_metadata or {}).get("images", 1) > 1
     if stacked or any(page.shape == main.shape for page in others):
         raise _several_images()
@@ -203,6 +278,7 @@ def _tiff_model(page: Any) -> tuple[Any, int]:
 
 
 def _to_picture(stored: _Stored) -> Picture:
+    stored, recolouring = _without_display_colours(stored)
     height, width = stored.samples.shape[:2]
     block = min(math.ceil(math.sqrt(height * width / _KEPT_PIXELS)), height, width)
     samples = _upright(stored.samples, stored.orientation)
@@ -212,9 +288,12 @@ def _to_picture(stored: _Stored) -> Picture:
     with np.errstate(all="ignore"):
         for top in range(0, rows, step):
             strip = samples[top * block : min(top + step, rows) * block, : columns * block]
-            levels = _brightness(strip, stored).reshape(-1, block, columns * block).mean(axis=1)
-            grey[top : top + step] = sum(levels[:, k::block] for k in range(block)) / block
-    warnings = stored.warnings
+            levels = _brightness(strip, stored, recolouring)
+            if block > 1:
+                levels = levels.reshape(-1, block, columns * block).mean(axis=1)
+                levels = np.mean([levels[:, k::block] for k in range(block)], axis=0)
+            grey[top : top + step] = levels
+    warnings = stored.warnings + (recolouring.notices if recolouring else ())
     missing = ~(np.abs(grey) < 1e30)
     if missing.all():
         raise InputError("every pixel is transparent or not a number")
@@ -231,16 +310,35 @@ def _to_picture(stored: _Stored) -> Picture:
     return Picture(grey, block, bounded, 1.0 if bounded else float(grey.max()), warnings)
 
 
-def _brightness(samples: Array, stored: _Stored) -> Array:
+def _without_display_colours(stored: _Stored) -> tuple[_Stored, Paint | Palette | None]:
+    """A palette becomes one level for each entry; colours get the way to read them, if any."""
+    if stored.palette is not None:
+        indices = stored.samples[..., 0]
+        palette = np.pad(stored.palette, ((0, max(256 - len(stored.palette), 0)), (0, 0)), "edge")
+        levels = palette_levels(palette, indices)
+        if levels is None:
+            step = max(max(indices.shape) // 400, 1)
+            found = find_recolouring(palette[indices[::step, ::step].astype(np.intp)], 1)
+            levels = found.apply(palette) if found else palette @ LUMA
+            stored = stored._replace(warnings=stored.warnings + (found.notices if found else ()))
+        return stored._replace(palette=levels.astype(np.float32)), None
+    if stored.model == "rgb" and stored.full_scale:
+        return stored, find_recolouring(stored.samples[..., :3], stored.full_scale)
+    return stored, None
+
+
+def _brightness(samples: Array, stored: _Stored, recolouring: Paint | Palette | None) -> Array:
     """One level for each pixel; NaN where it is mostly transparent."""
     values = samples.astype(np.float32) / np.float32(stored.full_scale or 1)
     colours = {"rgb": 3, "cmyk": 4}.get(stored.model, 1)
     if stored.palette is not None:
         grey = stored.palette[samples[..., 0].astype(np.intp)]
     elif colours == 1:
-        grey = values[..., 0]
+        grey = values[..., 0] ** stored.power
+    elif recolouring:
+        grey = recolouring.apply(values[..., :3])
     else:
-        grey = np.einsum("ijk,k->ij", values[..., :3], _LUMA)
+        grey = np.einsum("ijk,k->ij", values[..., :3], LUMA)
     if stored.model in ("inverse", "cmyk"):
         grey = 1 - grey
     if stored.model == "cmyk":

@@ -62,27 +62,32 @@ class Frame:
         top, bottom = np.clip([y - dy, y + dy], [0, MIN_SIDE], [size[1] - MIN_SIDE, size[1]])
         return Frame((round(left), round(top), round(right), round(bottom)), self.wells, self.tilt)
 
+    def ends_of(self, part: "Frame") -> tuple[float, float]:
+        """Where a part of this frame begins and ends along it."""
+        start, stop = (np.array(self.locate(0.5, along)) for along in (0, 1))
+        middle = (np.array(part.locate(0.5, 0.5)) - start) @ (stop - start) / self.length
+        return (middle - part.length / 2) / self.length, (middle + part.length / 2) / self.length
+
     def sample(self, picture: Picture, across: Array, along: Array) -> Array:
         """Grey levels at (rows, columns) `across` and (rows,) `along`. The image's edge repeats."""
-        return self._interpolate(picture.grey, picture.size, across, along)
+        x, y = self.locate(across, along[:, None])
+        places = [y / picture.block - 0.5, x / picture.block - 0.5]
+        return ndimage.map_coordinates(picture.grey, places, order=1, mode="nearest")
 
     def thumbnail(self, picture: Picture, rows: int, columns: int) -> Array:
         """The whole frame as (rows, columns), each the mean of the pixels that it covers."""
-        steps = self.width / columns, self.length / rows
-        steps = steps if self.upright else steps[::-1]
-        size = [
-            max(round(side / max(step, picture.block)), 1)
-            for side, step in zip(picture.size, steps, strict=True)
-        ]
-        small = Image.fromarray(picture.grey).resize((size[0], size[1]), Image.Resampling.BILINEAR)
-        return self._interpolate(np.asarray(small), picture.size, centres(columns), centres(rows))
-
-    def _interpolate(
-        self, grey: Array, size: tuple[int, int], across: Array, along: Array
-    ) -> Array:
-        x, y = self.locate(across, along[:, None])
-        places = [y * grey.shape[0] / size[1] - 0.5, x * grey.shape[1] / size[0] - 0.5]
-        return ndimage.map_coordinates(grey, places, order=1, mode="nearest")
+        step = max(self.width / columns, self.length / rows, picture.block)
+        width, height = (max(round(side / step), 1) for side in picture.size)
+        scale = np.divide((width, height), picture.size)[:, None]
+        corners = np.array(self.locate(np.array([0, 1, 0, 1]), np.array([0, 0, 1, 1]))) * scale
+        rim = math.ceil(max(-corners.min(), (corners - [[width], [height]]).max(), 0)) + 1
+        small = np.pad(np.asarray(picture.shrunk((width, height))), rim, mode="edge")
+        origin, right, below, _ = corners.T
+        matrix = np.c_[(right - origin) / columns, (below - origin) / rows, origin + rim]
+        turned = Image.fromarray(small).transform(
+            (columns, rows), Image.Transform.AFFINE, tuple(matrix.flat), Image.Resampling.BILINEAR
+        )
+        return np.asarray(turned)
 
 
 def centres(count: int) -> Array:

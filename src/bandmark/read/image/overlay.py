@@ -13,27 +13,41 @@ from bandmark.read.image.traces import CORE
 
 _PREVIEW_SIDE = 900
 _PREVIEW_BYTES = 60_000
+_OUTLINE_POINTS = 8
 # Sky blue and orange from Okabe and Ito's palette: both show on black and on white.
 _LANE_COLOUR, _WELL_COLOUR = "#56B4E9", "#E69F00"
 
 
-def make_overlay(picture: Picture, frame: Frame, lanes: Lanes) -> Overlay:
-    """A preview with the outline of the strip that each trace was taken from."""
-    scale = _PREVIEW_SIDE / max(picture.size)
-    width, height = (max(round(side * scale), 1) for side in picture.size)
-    small = Image.fromarray(picture.grey).resize((width, height), Image.Resampling.BILINEAR)
+def make_preview(picture: Picture) -> bytes:
+    """A small JPEG of the picture."""
+    small = picture.shrunk(_preview_size(picture))
     grey = np.asarray(small, float)
-    low, high = np.quantile(grey, [0.0005, 0.9995])
+    low, high = np.quantile(grey[::2, ::2], [0.0005, 0.9995])
     shown = Image.fromarray((np.interp(grey, [low, high], [0, 255])).astype(np.uint8))
     for quality in (70, 50, 30, 15, 5):
         preview = io.BytesIO()
         shown.save(preview, "JPEG", quality=quality, optimize=True)
         if preview.tell() <= _PREVIEW_BYTES:
             break
-    along = np.array([0, 0, 1, 1])
-    across = lanes.at(along) + CORE * lanes.width * np.array([-0.5, 0.5, 0.5, -0.5])
+    return preview.getvalue()
+
+
+def _preview_size(picture: Picture) -> tuple[int, int]:
+    width, height = (
+        max(round(side * _PREVIEW_SIDE / max(picture.size)), 1) for side in picture.size
+    )
+    return width, height
+
+
+def make_overlay(picture: Picture, preview: bytes, frame: Frame, lanes: Lanes) -> Overlay:
+    """The preview with the outline of the strip that each trace was taken from."""
+    # Across the well, down the right side, and back up the left.
+    down = np.linspace(0, 1, _OUTLINE_POINTS)
+    along = lanes.along(np.r_[0, down, down[:0:-1]])
+    sides = np.roll(np.repeat([0.5, -0.5], _OUTLINE_POINTS), 1)
+    across = lanes.at(along) + CORE * lanes.width * sides
     corners = np.stack(frame.locate(across, along), axis=-1)
-    return Overlay(preview.getvalue(), corners * (width, height) / picture.size)
+    return Overlay(preview, corners * _preview_size(picture) / picture.size)
 
 
 def draw_overlay(overlay: Overlay) -> Image.Image:

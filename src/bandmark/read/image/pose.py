@@ -1,107 +1,134 @@
-"""How a gel lies on its image: the direction of the lanes, their tilt and the bands' shade."""
+"""How a gel lies on its picture: the way its lanes run, their tilt and the shade of the bands."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from bandmark.data import Array
-from bandmark.read.image.columns import filled_lanes
+from bandmark.read.image.choices import Choice, Usual
 from bandmark.read.image.decode import Picture
-from bandmark.read.image.frame import Box, Frame, centres
-from bandmark.read.image.sketch import COLUMNS, ROWS, Sketch, sketch_frame, wider_than
+from bandmark.read.image.frame import OPPOSITE, Box, Frame
+from bandmark.read.image.marks import find_marks
+from bandmark.read.image.reading import SketchReading, best_readings, read_at
+from bandmark.read.image.sketch import edge_angle, sketch_frame
+from bandmark.read.image.slant import turn_needed
+from bandmark.settings import Settings
 
-MAX_TILT = 15
-_STRIPS = 30
+SIGNS = {"light": 1, "dark": -1}
+# Most pictures have upright lanes: a sideways reading must be worth this many times as much.
+_UPRIGHT_ODDS = 2.0
+# A reading is in doubt where another is worth this share of it.
+_RIVAL = 0.7
+# Smaller angles are left to the lanes, which are followed.
+_LEAST_TILT = 0.5
 
 
-class Pose(NamedTuple):
-    """One way to read an image, with the evidence that its lanes run that way."""
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """A frame with the best reading of its sketch.
+
+    Attributes:
+        sketch: Bands are bright on it.
+        rivals: Readings with lanes at another spacing that are worth nearly as much.
+    """
 
     frame: Frame
     polarity: str
-    evidence: float
+    sketch: Array
+    reading: SketchReading
+    rivals: tuple[SketchReading, ...]
+
+    @property
+    def worth(self) -> float:
+        return self.reading.worth * (_UPRIGHT_ODDS if self.frame.upright else 1)
+
+    def upside_down(self) -> "Pose":
+        """The same, with the wells at the other end."""
+        sketch = np.ascontiguousarray(self.sketch[::-1, ::-1])
+        shape = sketch.shape
+        best, *rivals = (
+            read_at(
+                sketch, each.marks.upside_down(shape), each.hollows.upside_down(shape), each.width
+            )
+            for each in (self.reading, *self.rivals)
+        )
+        frame = replace(self.frame, wells=OPPOSITE[self.frame.wells])
+        return Pose(frame, self.polarity, sketch, best, tuple(rivals))
 
 
-def weigh_pose(picture: Picture, box: Box, wells: str, tilt: float | None, polarity: str) -> Pose:
-    """The tilt and polarity, unless given, supposing that the lanes run from the side `wells`."""
-    frame = Frame(box, wells, tilt or 0.0)
+def find_pose(
+    picture: Picture, box: Box, settings: Settings, usual: Usual
+) -> tuple[Pose, Choice, Choice] | None:
+    """The best pose that agrees with the settings; None if nothing shows.
+
+    Returns:
+        The pose, the choice of its polarity, and that between wells at the top and at the left.
+        Whether they are at the opposite side is left open.
+    """
+    frame = Frame(box, "top", settings.tilt or 0.0)
     sketch = sketch_frame(picture, frame)
-    if tilt is None and (rough := _lane_angle(_despeckled(sketch), frame, MAX_TILT)):
+    if settings.tilt is None and abs(rough := edge_angle(sketch)) > 3:
         frame = replace(frame, tilt=rough)
         sketch = sketch_frame(picture, frame)
-        # The relief ignores upright frames, but overstates the angle of lanes with a haze.
-        rest = _row_angle(sketch, frame, _lane_angle(sketch.shade, frame, 1))
-        frame = replace(frame, tilt=round(rough + rest, 2) + 0.0)
-    if polarity == "auto":
-        polarity = _guess_polarity(sketch)
-    flatness = _flatness(sketch.bands(polarity), frame)
-    return Pose(frame, polarity, filled_lanes(sketch, polarity).evidence + 1.5 * flatness)
+    polarities = [settings.polarity] if settings.polarity in SIGNS else list(SIGNS)
+    poses: list[Pose] = []
+    if settings.wells not in ("left", "right"):
+        poses += _poses(sketch, frame, polarities)
+    if settings.wells not in ("top", "bottom"):
+        least = _RIVAL * max((each.worth for each in poses), default=0)
+        poses += _poses(np.rot90(sketch, -1), replace(frame, wells="left"), polarities, least)
+    if not poses:
+        return None
+    poses.sort(key=lambda pose: -pose.worth)
+    poses = [each for each in poses if each.worth >= _RIVAL * poses[0].worth]
+    polarity = _choice("polarity", [each.polarity for each in poses]).among(usual)
+    poses = [each for each in poses if each.polarity == polarity.value]
+    axis = "left" if usual.get("wells") in ("left", "right") else "top"
+    wells = _choice("wells", [each.frame.wells for each in poses])
+    wells = wells.among({"wells": axis} if "wells" in usual else {})
+    best = next(each for each in poses if each.frame.wells == wells.value)
+    return _levelled(picture, best) if settings.tilt is None else best, polarity, wells
 
 
-def _edges(values: Array) -> Array:
-    """(2, rows, columns) rises and falls across the lanes, the faint ones given more weight."""
-    slope = ndimage.gaussian_filter1d(np.sign(values) * np.sqrt(np.abs(values)), 1.5, 1, order=1)
-    return np.maximum([slope, -slope], 0)
+def _choice(name: str, values: list[str]) -> Choice:
+    best, *rivals = dict.fromkeys(values)
+    return Choice(name, best, tuple(rivals))
 
 
-def _despeckled(sketch: Sketch) -> Array:
-    return wider_than(sketch.bands("light"), 5) - wider_than(sketch.bands("dark"), 5)
+def _levelled(picture: Picture, pose: Pose) -> Pose:
+    reading = pose.reading
+    weights = reading.weights * np.sqrt(reading.marks.height)
+    rest = turn_needed(reading.marks, weights, reading.width, reading.slant)
+    if abs(rest) < _LEAST_TILT:
+        return pose
+    frame = replace(pose.frame, tilt=round(pose.frame.tilt + rest, 1) + 0.0)
+    widths = [each.width for each in (reading, *pose.rivals)]
+    near = (min(widths) / 1.7, max(widths) * 1.7)
+    return next(iter(_poses(sketch_frame(picture, frame), frame, [pose.polarity], 0, near)), pose)
 
 
-def _lane_angle(values: Array, frame: Frame, limit: float) -> float:
-    """The angle at which the sides of the bands line up best; 0 if that gains nothing."""
-    sides = _alignment(values, frame.length / frame.width)
-    coarse = max(sorted(np.arange(-limit, limit + 0.1, 0.25), key=abs), key=sides)
-    best = max(coarse + np.arange(-4, 5) * 0.05, key=sides)
-    return float(best) if sides(best) > 1.01 * sides(0) else 0.0
-
-
-def _row_angle(sketch: Sketch, frame: Frame, lane_angle: float) -> float:
-    """An angle near the lanes' at which rows of bands are clearly more level, or else the lanes'.
-
-    Lanes also drift by themselves, which is no reason to turn the rows.
-    """
-    rows = _alignment(_despeckled(sketch).T, frame.width / frame.length)
-    near = lane_angle + np.linspace(-1, 1, 49) * min(1.2, frame.width / frame.length)
-    best = int(np.argmax([rows(-angle) for angle in near]))
-    clear = 0 < best < len(near) - 1 and rows(-near[best]) > 1.04 * rows(-lane_angle)
-    return float(near[best]) if clear else lane_angle
-
-
-def _alignment(relief: Array, aspect: float) -> Callable[[float], float]:
-    """How sharply edges add up down the columns, as a function of the angle taken."""
-    columns = relief.shape[1]
-    strips = _edges(relief).reshape(2, _STRIPS, -1, columns).sum(axis=2)
-    strips -= ndimage.uniform_filter1d(strips, columns // 8)
-    spectra = np.fft.rfft(strips, 2 * columns)[..., : columns // 2]
-    phases = (np.pi * aspect * np.outer(centres(_STRIPS) - 0.5, np.arange(columns // 2))).astype(
-        np.float32
-    )
-
-    def sharpness(angle: float) -> float:
-        turns = math.tan(math.radians(angle)) * phases
-        sheared = spectra * (np.cos(turns) + 1j * np.sin(turns))
-        # The slight cost of turning settles images that cannot tell.
-        return np.square(np.abs(sheared.sum(axis=1))).sum() * (1 - 0.01 * abs(angle))
-
-    return sharpness
-
-
-def _guess_polarity(sketch: Sketch) -> str:
-    """Bands stand further from a lane's median than the spaces between them do."""
-    relief = np.clip(sketch.relief, -1, 1)
-    # Frames and labels lie towards the ends.
-    votes = (relief * np.abs(relief)).sum(axis=1) * np.sin(np.pi * centres(ROWS)) ** 2
-    return "light" if votes.sum() > 0 else "dark"
-
-
-def _flatness(bands: Array, frame: Frame) -> float:
-    """Positive where the bands are wider than they are thick."""
-    bands = wider_than(bands, 5)
-    along = np.abs(np.diff(bands, axis=0)).sum() * frame.width / COLUMNS
-    across = np.abs(np.diff(bands, axis=1)).sum() * frame.length / ROWS
-    return float(np.clip(np.log((along + 1e-9) / (across + 1e-9)), -1.5, 1.5))
+def _poses(
+    sketch: Array,
+    frame: Frame,
+    polarities: list[str],
+    least: float = 0,
+    widths: tuple[float, float] = (0, math.inf),
+) -> list[Pose]:
+    """A pose for each polarity, but for those that cannot be worth `least`."""
+    sketch = np.ascontiguousarray(sketch)
+    marks = dict(zip(SIGNS.values(), find_marks(sketch, widths), strict=True))
+    poses = []
+    for polarity in polarities:
+        sign = SIGNS[polarity]
+        if readings := best_readings(sign * sketch, marks[sign], marks[-sign], least):
+            best, *others = readings
+            rivals = tuple(
+                each
+                for each in others
+                if each.worth > _RIVAL * best.worth
+                and abs(math.log(each.comb.pitch / best.comb.pitch)) > 0.15
+            )
+            poses.append(Pose(frame, polarity, sign * sketch, best, rivals))
+            least = max(least, _RIVAL * best.worth)
+    return poses

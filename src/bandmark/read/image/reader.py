@@ -1,4 +1,4 @@
-"""From an image file to a gel: settle the layout, then read by it."""
+"""From an image file to its gels: settle the layout, then read by it."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,94 +7,77 @@ from bandmark.data import Gel
 from bandmark.errors import InputError
 from bandmark.messages import message
 from bandmark.notices import Notice
+from bandmark.read.image.choices import Usual
 from bandmark.read.image.decode import MIN_SIDE, Picture, decode
-from bandmark.read.image.extent import crop_to_lanes
-from bandmark.read.image.frame import OPPOSITE, Box, Frame
-from bandmark.read.image.lanes import Lanes, find_lanes
-from bandmark.read.image.overlay import make_overlay
-from bandmark.read.image.pose import Pose, weigh_pose
-from bandmark.read.image.sketch import Sketch, sketch_frame
-from bandmark.read.image.surround import without_surround
-from bandmark.read.image.traces import saturated_lanes, take_traces, wells_first_evidence
+from bandmark.read.image.frame import OPPOSITE, Box
+from bandmark.read.image.layout import Layout, find_layouts
+from bandmark.read.image.overlay import make_overlay, make_preview
+from bandmark.read.image.traces import saturated_lanes, take_traces
 from bandmark.settings import Settings
 
-# Most pictures have their wells on top; it takes this much evidence to believe otherwise.
-_UPRIGHT_PRIOR = 0.3
 
-
-def read_image(path: Path, settings: Settings) -> Gel:
-    """Find the lanes on a TIFF, PNG or JPEG image and take a trace along each.
+def read_rows(path: Path, settings: Settings, usual: Usual | None = None) -> list[Gel]:
+    """Find each row of wells on an image, and take a trace along each of its lanes.
 
     Lanes count from left to right with the wells on top. So if the wells turn out to be at the
     other end, both the points and the lanes are in reverse: use `traces[::-1, ::-1]`.
 
     Args:
         path: The image.
-        settings: Its `wells`, `lanes`, `polarity`, `crop` and `tilt` override the guesses.
+        settings: Its `wells`, `rows`, `lanes`, `polarity`, `crop` and `tilt` override the guesses.
+        usual: What to prefer where the picture leaves a doubt.
 
     Returns:
-        The gel. Its (lanes, points) traces are linear in the grey level, bands high.
+        A gel for each row, named `STEM-row1` and so on if there are several. Its (lanes, points)
+        traces are linear in the grey level, bands high.
 
     Raises:
         InputError: The file is damaged, over a limit, or shows no lanes.
     """
+    picture, layouts = _lay_out(path, settings, usual or {})
+    preview = make_preview(picture)
+    names = [f"{path.stem}-row{row}" for row in range(1, len(layouts) + 1)]
+    return [
+        _gel(name if len(layouts) > 1 else path.stem, picture, preview, layout, settings)
+        for name, layout in zip(names, layouts, strict=True)
+    ]
+
+
+def read_image(path: Path, settings: Settings) -> Gel:
+    """The first of `read_rows` under the file's name, with a notice if there are more."""
+    picture, (first, *others) = _lay_out(path, settings, {})
+    if others:
+        text = message(
+            "the image has {rows} rows of wells, and only the first was read; "
+            "read the next with `crop={crop}`",
+            rows=len(others) + 1,
+            crop=others[0].crop.box,
+        )
+        first = replace(first, notices=(*first.notices, Notice("rows-unread", text)))
+    return _gel(path.stem, picture, make_preview(picture), first, settings)
+
+
+def _lay_out(path: Path, settings: Settings, usual: Usual) -> tuple[Picture, list[Layout]]:
     try:
-        return _read(decode(path), path.stem, settings)
+        picture = decode(path)
+        return picture, _layouts(picture, settings, usual)
     except InputError as error:
         raise InputError(message("{path}: {error}", path=path, error=error)) from error.__cause__
 
 
-def _read(picture: Picture, name: str, settings: Settings) -> Gel:
-    clean, box = without_surround(picture)
-    if settings.crop is not None:
-        box = _given_box(picture, settings.crop)
-    (frame, polarity, _), doubts = _settle_pose(clean, box, settings)
-    if settings.crop is None:
-        # Flat borders may be a clean background, with room for the lanes' ends or empty lanes.
-        frame = frame.part((-0.25, 1.25), (-0.25, 1.25), picture.size)
-        sketch, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
-        frame = crop_to_lanes(picture, clean, frame, sketch, lanes, polarity)
-    _, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
-    traces = take_traces(picture, frame, lanes, polarity)
-    if settings.wells not in OPPOSITE:
-        evidence = wells_first_evidence(traces) + _UPRIGHT_PRIOR * frame.upright
-        if evidence < 0:
-            # Found afresh, so that giving this side as an option reads the very same traces.
-            frame = replace(frame, wells=OPPOSITE[frame.wells])
-            _, lanes = _lanes_in(clean, frame, polarity, settings.lanes)
-            traces = take_traces(picture, frame, lanes, polarity)
-        if abs(evidence) < 0.5:
-            text = message("the wells seem to be at the {at}; if not, set `wells`", at=frame.wells)
-            doubts += (Notice("wells-unsure", text),)
-    if saturated := saturated_lanes(traces, picture.bounded):
-        doubts += (
-            Notice(
-                "saturated",
-                f"saturated in lane{'s' * (len(saturated) > 1)} {', '.join(map(str, saturated))}: "
-                "the strongest bands are cut off and may merge; a shorter exposure avoids it",
-            ),
-        )
-    return Gel(
-        name,
-        traces,
-        wells="start" if settings.wells in OPPOSITE else "guessed",
-        guesses=_guesses(settings, frame, polarity, len(traces)),
-        warnings=tuple(
-            Notice(each.code, message("{name}: {each}", name=name, each=each))
-            for each in picture.warnings + lanes.doubts + doubts
-        ),
-        overlay=make_overlay(picture, frame, lanes),
+def _layouts(picture: Picture, settings: Settings, usual: Usual) -> list[Layout]:
+    box = None if settings.crop is None else _given_box(picture, settings.crop)
+    if box is not None and settings.tilt is not None:
+        # A guess that is given back must read the very same lanes, which were found in context.
+        for layout in find_layouts(picture, None, replace(settings, tilt=None), usual):
+            if (layout.crop.box, layout.crop.tilt) == (box, settings.tilt):
+                kept = tuple(each for each in layout.notices if each.code != "rows-unsure")
+                return [replace(layout, notices=kept)]
+    if layouts := find_layouts(picture, box, settings, usual):
+        return layouts
+    raise InputError(
+        message("found no lanes; if there are some, set `polarity`, `wells`, `crop` or `lanes`")
     )
-
-
-def _settle_pose(picture: Picture, box: Box, settings: Settings) -> tuple[Pose, tuple[Notice, ...]]:
-    sides = [settings.wells] if settings.wells in OPPOSITE else ["top", "left"]
-    poses = [weigh_pose(picture, box, side, settings.tilt, settings.polarity) for side in sides]
-    if len(poses) == 1:
-        return poses[0], ()
-    lead = poses[0].evidence - poses[1].evidence + _UPRIGHT_PRIOR
-    doubt = message("it is unclear which way the lanes run; check them, and set `wells`")
-    return poses[lead < 0], (Notice("lanes-unsure", doubt),) if abs(lead) < 2 else ()
 
 
 def _given_box(picture: Picture, crop: tuple[int, ...]) -> Box:
@@ -115,29 +98,30 @@ def _given_box(picture: Picture, crop: tuple[int, ...]) -> Box:
     return box
 
 
-def _lanes_in(
-    picture: Picture, frame: Frame, polarity: str, count: int | None
-) -> tuple[Sketch, Lanes]:
-    sketch = sketch_frame(picture, frame)
-    lanes = find_lanes(sketch, polarity, count)
-    if lanes is None:
-        raise InputError(
-            message(
-                "found no lanes of {polarity} bands; if there are some, "
-                "set `polarity`, `wells`, `crop` or `lanes`",
-                polarity=polarity,
-            )
+def _gel(name: str, picture: Picture, preview: bytes, layout: Layout, settings: Settings) -> Gel:
+    traces = take_traces(picture, layout.frame, layout.lanes, layout.polarity)
+    notices = picture.warnings + layout.notices
+    if saturated := saturated_lanes(traces, picture.bounded):
+        text = (
+            f"saturated in lane{'s' * (len(saturated) > 1)} {', '.join(map(str, saturated))}: "
+            "the strongest bands are cut off and may merge; a shorter exposure avoids it"
         )
-    return sketch, lanes
-
-
-def _guesses(settings: Settings, frame: Frame, polarity: str, lanes: int) -> dict[str, str]:
+        notices += (Notice("saturated", text),)
     decided = {
-        "polarity": polarity,
-        "wells": frame.wells,
-        "crop": ",".join(map(str, frame.box)),
-        "tilt": f"{frame.tilt:g}",
-        "lanes": str(lanes),
+        "polarity": layout.polarity,
+        "wells": layout.crop.wells,
+        "crop": ",".join(map(str, layout.crop.box)),
+        "tilt": f"{layout.crop.tilt:g}",
+        "lanes": str(len(traces)),
     }
     unset = (None, "auto", "start", "end")
-    return {name: value for name, value in decided.items() if getattr(settings, name) in unset}
+    return Gel(
+        name,
+        traces,
+        wells="start" if settings.wells in OPPOSITE else "guessed",
+        guesses={key: value for key, value in decided.items() if getattr(settings, key) in unset},
+        warnings=tuple(
+            Notice(each.code, message("{name}: {each}", name=name, each=each)) for each in notices
+        ),
+        overlay=make_overlay(picture, preview, layout.frame, layout.lanes),
+    )

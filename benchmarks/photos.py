@@ -1,0 +1,149 @@
+"""Real photographs of gels, read with no options, as they are and in altered copies."""
+
+import csv
+import io
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageFilter, ImageOps
+
+from bandmark.data import Array, Gel
+from bandmark.errors import InputError
+from bandmark.read.image import read_rows
+from bandmark.settings import Settings
+
+from .cohorts import DATA
+
+DOUBTS = {"lanes-unsure", "rows-unsure", "polarity-unsure", "wells-unsure"}
+# Model-labelled: the second row of wells, as a share of the height. No trace may pass it.
+SECOND_ROW = {"gg09": 0.51, "gg14": 0.56, "gg15": 0.56, "harm01": 0.5, "rick12": 0.52}
+
+
+@dataclass(frozen=True)
+class Photo:
+    """A picture and its label. `back` takes (x, y) shares of it to shares of the original."""
+
+    image: Image.Image
+    label: dict[str, str]
+    back: Callable[[Array], Array] = lambda places: places
+    mirrored: bool = False
+
+    @property
+    def name(self) -> str:
+        return Path(self.label["file"]).stem
+
+
+def _cropped(photo: Photo) -> Photo:
+    """Half of the margin beside the lanes is cut off, and a little at their ends."""
+    first, last = float(photo.label["first_x"]), float(photo.label["last_x"])
+    room = (last - first) / (int(photo.label["lanes_min"]) - 1)
+    box = np.array([[max(first - room, 0) / 2, 0.02], [(1 + min(last + room, 1)) / 2, 0.97]])
+    box = box if photo.label["wells"] == "top" else box[:, ::-1]
+    image = photo.image.crop(tuple(np.rint(box * photo.image.size).ravel()))
+    return replace(photo, image=image, back=lambda places: box[0] + places * (box[1] - box[0]))
+
+
+def _tilted(photo: Photo, degrees: float) -> Photo:
+    edge = np.asarray(photo.image)[[0, -1]].reshape(-1, 3)
+    fill = tuple(int(level) for level in np.median(edge, axis=0))
+    image = photo.image.rotate(degrees, Image.Resampling.BICUBIC, expand=True, fillcolor=fill)
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+
+    def back(places: Array) -> Array:
+        return (places - 0.5) * image.size @ [[cos, sin], [-sin, cos]] / photo.image.size + 0.5
+
+    return replace(photo, image=image, back=back)
+
+
+def _blurred(photo: Photo) -> Photo:
+    blur = ImageFilter.GaussianBlur(max(photo.image.size) / 600)
+    return replace(photo, image=photo.image.filter(blur))
+
+
+def _recompressed(photo: Photo) -> Photo:
+    file = io.BytesIO()
+    photo.image.save(file, "JPEG", quality=40)
+    return replace(photo, image=Image.open(file))
+
+
+def _inverted(photo: Photo) -> Photo:
+    polarity = {"dark": "light", "light": "dark"}[photo.label["polarity"]]
+    return Photo(ImageOps.invert(photo.image), photo.label | {"polarity": polarity})
+
+
+def _mirrored(photo: Photo) -> Photo:
+    if photo.label["wells"] == "top":
+        return Photo(ImageOps.mirror(photo.image), photo.label, lambda at: abs(at - (1, 0)))
+    return Photo(ImageOps.flip(photo.image), photo.label, lambda at: abs(at - (0, 1)))
+
+
+COPIES: dict[str, Callable[[Photo], Photo]] = {
+    "cropped": _cropped,
+    "tilted by 2°": lambda photo: _tilted(photo, 2),
+    "tilted by -5°": lambda photo: _tilted(photo, -5),
+    "blurred": _blurred,
+    "halved": lambda photo: replace(photo, image=photo.image.reduce(2)),
+    "recompressed": _recompressed,
+    "inverted": _inverted,
+    "mirrored": _mirrored,
+}
+
+
+def photos() -> Iterator[Photo]:
+    with (DATA / "photos" / "labels.csv").open(encoding="utf-8") as file:
+        labels = list(csv.DictReader(file))
+    for label in labels:
+        image: Image.Image = Image.open(DATA / "photos" / label["file"])
+        if image.mode == "I;16":
+            levels = np.asarray(image)
+            image = Image.fromarray((levels * (255 / levels.max())).astype(np.uint8))
+        yield Photo(image.convert("RGB"), label)
+
+
+def read(photo: Photo, copy: str | None) -> tuple[Photo, list[Gel]]:
+    """The photograph or an altered copy of it, and its rows: none if it is refused."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = DATA / "photos" / photo.label["file"]
+        if copy is not None:
+            photo, path = COPIES[copy](photo), Path(folder, f"{photo.name}.tif")
+            photo.image.save(path)
+        try:
+            return photo, read_rows(path, Settings())
+        except InputError:
+            return photo, []
+
+
+def fault(photo: Photo, rows: list[Gel]) -> str:
+    """Why a reading is wrong by the rule of the data's README; empty if it is right."""
+    label = photo.label
+    if not rows:
+        return "refused"
+    for name in ("wells", "polarity"):
+        if rows[0].guesses[name] != label[name]:
+            return name
+    outlines = [
+        photo.back(overlay.outlines / Image.open(io.BytesIO(overlay.preview)).size)
+        for overlay in (row.overlay for row in rows)
+        if overlay
+    ]
+    if line := SECOND_ROW.get(photo.name):
+        if any(
+            each[..., 1].min() < line - 0.05 < line + 0.05 < each[..., 1].max() for each in outlines
+        ):
+            return "rows"
+    elif len(rows) > 1:
+        return "rows"
+    count = len(outlines[0])
+    if not int(label["lanes_min"]) <= count <= int(label["lanes_max"]):
+        return f"{count} lanes"
+    middles = np.sort(outlines[0][..., int(label["wells"] != "top")].mean(axis=1))
+    first, last = float(label["first_x"]), float(label["last_x"])
+    missed = np.abs(middles[[0, -1]] - (first, last)).max()
+    return "places" if missed > (last - first) / (count - 1) / 3 else ""
+
+
+def in_doubt(rows: list[Gel]) -> bool:
+    return not rows or any(notice.code in DOUBTS for row in rows for notice in row.warnings)

@@ -1,0 +1,82 @@
+"""Lines of wells, where they show."""
+
+import numpy as np
+from scipy import ndimage
+
+from bandmark.data import Array
+from bandmark.read.image.marks import Marks, likeness
+from bandmark.read.image.pose import Pose
+
+# How many teeth beyond the outer lanes are searched for unused wells.
+_BEYOND = 3
+
+
+def on_teeth(pose: Pose, marks: Marks, weights: Array, teeth: Array, spread: float) -> Array:
+    """(teeth, rows) the weight of the best mark on each tooth, `spread` bands' widths along it."""
+    reading = pose.reading
+    offsets = (reading.slant.undo(marks.x, marks.y) - teeth[:, None]) / reading.width
+    lanes, chosen = np.nonzero(np.abs(offsets) < 0.3)
+    down = (np.arange(reading.shape[0]) - marks.y[chosen, None]) / (spread * reading.width)
+    shown = np.zeros((len(teeth), reading.shape[0]))
+    np.maximum.at(shown, lanes, weights[chosen, None] * np.exp(-0.5 * down**2))
+    return shown
+
+
+def find_wells(pose: Pose) -> tuple[Array, Array]:
+    """The rows of the sketch that may be lines of wells, and from 0 to 1 how sure each is.
+
+    A band that all samples share makes a line too. But only wells are hollow, and only they go on
+    where nothing was loaded.
+    """
+    reading, width = pose.reading, pose.reading.width
+    comb, marks = reading.comb, reading.marks
+    beyond = comb.pitch * np.arange(1, _BEYOND + 1)
+    teeth = np.r_[comb.teeth[0] - beyond[::-1], comb.teeth, comb.teeth[-1] + beyond]
+
+    def presence(marks: Marks) -> Array:
+        weights = marks.shape * likeness(marks.width, width, 0.4) * (marks.thickness < 0.6 * width)
+        return on_teeth(pose, marks, np.minimum(weights / 0.12, 1), teeth, 0.2)
+
+    hollow, solid = presence(reading.hollows), presence(marks)
+    lined = ndimage.maximum_filter1d(_longest_run(np.maximum(hollow, solid)) > 3.5, int(width) + 1)
+    elsewhere = np.interp(teeth, np.arange(reading.shape[1]), reading.evidence(1.0 - lined).shown)
+    heights = on_teeth(pose, marks, marks.height * (reading.weights > 0.15), teeth, 0.3)
+    loaded = np.flatnonzero((elsewhere > 0.5) | (heights.max(axis=1) > 0.7 * reading.height))
+    if not loaded.size:
+        return np.empty(0), np.empty(0)
+    inner = slice(loaded[0], loaded[-1] + 1)
+    covered = np.maximum(hollow, solid)[inner].mean(axis=0)
+    sure = _ramp(_longest_run(hollow), 1.5, 4.5) * _ramp(covered, 0.25, 0.55)
+
+    unused = np.asarray(elsewhere < 0.15)
+    unused[inner] = False
+    faint = 1 - _ramp(heights[unused].max(axis=0, initial=0) / reading.height, 0.35, 0.7)
+    # A glint in a well is seldom in the shape of a band.
+    glints = reading.smears.bulge[reading.smears.cell(teeth[:, None], np.arange(reading.shape[0]))]
+    solid = np.maximum(solid, _ramp(glints / reading.height, 0.04, 0.15))
+    covered = np.maximum(hollow, solid)[inner].mean(axis=0)
+    # Bands follow their wells, whereas a line of primers or dye ends its lanes.
+    bands = on_teeth(pose, marks, reading.weights, teeth[inner], 0.1).sum(axis=0) * ~lined
+    total, rows = np.cumsum(bands), np.arange(reading.shape[0])
+    ahead, behind = (
+        np.abs(np.interp(rows + side * 8 * width, rows, total) - total) for side in (1, -1)
+    )
+    leading = _ramp(ahead / (ahead + behind + 1e-9), 0.15, 0.35)
+    bare = _ramp(solid[unused].sum(axis=0), 0.8, 2) * _ramp(covered, 0.4, 0.7)
+    sure = ndimage.gaussian_filter1d(np.maximum(sure, bare * faint * leading), 0.08 * width)
+    graded = sure * (1 + 0.01 * ndimage.gaussian_filter1d(sure, 0.5 * width))
+    tops = (graded == ndimage.maximum_filter1d(graded, int(3 * width))) & (sure > 0.15)
+    return np.flatnonzero(tops) + 0.5, sure[tops]
+
+
+def _longest_run(present: Array) -> Array:
+    """For each row, the most teeth that are present in a stretch with few absent."""
+    run = best = np.zeros(present.shape[1])
+    for tooth in present:
+        run = np.maximum(run + 1.4 * tooth - 0.4, 0)
+        best = np.maximum(best, run)
+    return best
+
+
+def _ramp(values: Array, low: float, high: float) -> Array:
+    return np.clip((values - low) / (high - low), 0, 1)
