@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bandmark_kernels import simd
-from bandmark_kernels import elementary
+from bandmark_kernels import elementary, simd
 from bandmark_kernels.sampler import variates
 from bandmark_kernels.simd import WIDTH, load, store
 from sampler.monte_carlo import assert_distributed, assert_means

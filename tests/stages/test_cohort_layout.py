@@ -43,6 +43,20 @@ def test_named_ladder_lanes_are_obeyed():
     assert ladder_lanes(prepare(gels, extra={"ladder_lanes": {"b": [8]}})) == [[1, 8], [8]]
 
 
+def test_crowded_saturated_ladders_match_on_small_pictures_of_any_crop():
+    rungs = np.array([0, 5, 9, 12, 15.5, 19.5, 25, 32, 44, 52, 64, 69, 75, 82, 89, 96]) / 100
+    rng, gels = np.random.default_rng(0), []
+    for top, points in [(0.33, 300), (0.05, 220), (0.34, 280)]:
+        along = (np.linspace(0, 1, points) - top) / (0.92 - top)
+        bands = np.exp(-0.5 * ((along - rungs[:, None]) / (0.009 + 0.008 * rungs[:, None])) ** 2)
+        heights = [rng.uniform(1.5, 2, 16), *np.eye(16)[[6, 8, 9, 12]], rng.uniform(1.5, 2, 16)]
+        gels.append(np.tanh(heights @ bands) + rng.normal(0, 0.003, (6, points)))
+    cohort = SLAB.prepare(*gels, ladder="unknown")
+    assert ladder_lanes(cohort) == [[1, 6]] * 3
+    assert cohort.ladders.status.tolist() == ["found"] * 96
+    assert cohort.peaks.groupby("lane").position.std().max() < 0.002
+
+
 def test_a_plate_of_ladders_keeps_its_samples():
     cohort = CAPILLARY.prepare(CAPILLARY.run([LADDER] * 6, 0.002))
     assert ladder_lanes(cohort) == [[1]]

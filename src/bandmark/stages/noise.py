@@ -17,8 +17,8 @@ _CROWDED_SHARE = 0.12
 # A stretch with under this share of the usual variance has none of the noise in it. Among crowded
 # bands the usual stretch is a band, beside which a clean baseline is quiet but not silent.
 _SILENT = 1e-6
-# By chance, the very quietest stretch of a lane is at most this many times quieter.
-_FLUKE = 4
+# No lane is more than this many times as noisy as the quiet stretches of its gel.
+_NOISIER = 2.0
 
 
 class Noise(NamedTuple):
@@ -58,6 +58,16 @@ def measure_noise(gapped: Array, smoothing: float = PUBLISHED_SMOOTHING) -> Nois
     return Noise(ripple, _quiet(np.diff(gapped, 4), 4 * lag) / (0.065 * sharper**2.5))
 
 
+def greatest_grain(lanes: Array, smoothing: float | None = None) -> float:
+    """A limit to the `grain` of each of a gel's lanes, which are raw unless smoothed as given.
+
+    A long ladder with few points to a band looks like noise, but its neighbours show what is.
+    """
+    if smoothing is not None:
+        return _NOISIER * measure_noise(lanes, smoothing).grain
+    return _NOISIER * _quiet(np.diff(lanes, 4), 16) / np.sqrt(70)
+
+
 def _rounding_step(gapped: Array) -> float:
     """The step of values that are rounded to between 3 and 10 bits, or else 0."""
     changes = np.abs(np.diff(gapped))
@@ -79,9 +89,4 @@ def _quiet(differences: Array, length: int, step: float = 0) -> float:
     squares = squares.clip((0.4 * step) ** 2)
     # A few silent stretches are padding or saturation; many are a baseline with no noise.
     heard = squares[squares >= _SILENT * squares[len(squares) * 2 // 5]]
-    quiet = heard[len(heard) // 10]
-    if len(differences) == 1 and len(heard) == len(squares):
-        # One lane, as a long ladder's, may have only a single stretch that is free of bands.
-        sliding = np.convolve(np.square(differences[0]), np.ones(length) / length, "valid")
-        quiet = min(quiet, _FLUKE**2 * max(np.nanmin(sliding), (0.4 * step) ** 2))
-    return float(np.sqrt(quiet))
+    return float(np.sqrt(heard[len(heard) // 10]))

@@ -62,7 +62,7 @@ def view_gel(plan: PlannedGel, settings: Settings, sizes: Array | None) -> View:
     """The gel's ladders each way round; and, given their `sizes`, its other clues."""
     gel, rows, smoothing = plan.gel, plan.ladder_lanes - 1, smoothing_of(settings)
     lanes = {way: above_front(plan.standard(settings, rows, way), settings) for way in poses(gel)}
-    bands = {way: [find_bands(lane, smoothing) for lane in lanes[way]] for way in lanes}
+    bands = {way: [find_bands(lane, smoothing, plan.grain) for lane in lanes[way]] for way in lanes}
     if sizes is None or len(bands) == 1:
         return View(bands)
     # What reaches a detector last is widest, and the axis has already told which end that is.

@@ -119,4 +119,4 @@ def _named(plan: PlannedGel) -> list[int]:
 
 def _bands(plan: PlannedGel, row: int, settings: Settings) -> LadderBands:
     lane = above_front(plan.standard(settings, np.array([row])), settings)[0]
-    return find_bands(lane, smoothing_of(settings))
+    return find_bands(lane, smoothing_of(settings), plan.grain)

@@ -90,6 +90,13 @@ def _ladder_gels(
 ) -> list[LadderGel]:
     smoothing = smoothing_of(settings)
     return [
-        LadderGel(plan.gel.name, cut.kept, plan.ladder_lanes.tolist(), plan.gel.source, smoothing)
+        LadderGel(
+            plan.gel.name,
+            cut.kept,
+            plan.ladder_lanes.tolist(),
+            plan.gel.source,
+            smoothing,
+            plan.grain,
+        )
         for plan, cut in zip(plans, cuts, strict=True)
     ]

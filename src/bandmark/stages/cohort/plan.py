@@ -16,6 +16,7 @@ from bandmark.stages.ladder.orient import Orientation
 from bandmark.stages.ladder.template import Template
 from bandmark.stages.masks import Mask, parse_masks
 from bandmark.stages.named_traces import check_names
+from bandmark.stages.noise import greatest_grain, smoothing_of
 from bandmark.stages.sheet import join_sheet, sample_names
 from bandmark.stages.standardize import as_traces, standardize_lanes
 
@@ -27,6 +28,7 @@ class PlannedGel:
     Attributes:
         roles, labels: Each lane's role, and its sample's name in the sheet.
         open_rows: The lanes, from 0, in which to look for the ladder; none if it was named.
+        grain: A limit to the noise of any one lane.
     """
 
     gel: Gel
@@ -34,6 +36,7 @@ class PlannedGel:
     labels: list[str]
     masks: list[Mask]
     open_rows: list[int]
+    grain: float
     pose: Orientation = field(default_factory=Orientation)
 
     @property
@@ -88,7 +91,11 @@ def plan_gels(
     for gel in usable:
         rows = slice(start, start := start + len(gel.traces))
         own = [mask for mask in masks if mask.gel in (None, gel.name)]
-        plan = PlannedGel(gel, roles[rows], labels[rows], own, np.flatnonzero(free[rows]).tolist())
+        grain = greatest_grain(
+            gel.traces, smoothing_of(settings) if settings.standardized else None
+        )
+        open_rows = np.flatnonzero(free[rows]).tolist()
+        plan = PlannedGel(gel, roles[rows], labels[rows], own, open_rows, grain)
         asked = ladder_lanes.get(gel.name, usual)
         beyond = [lane for lane in asked if lane > len(gel.traces)]
         if aligning and gel.name in ladder_lanes:

@@ -17,7 +17,7 @@ from bandmark.stages.ladder.pinning import describe_markers, pin_lanes
 from bandmark.stages.ladder.stretch import stretch_lanes
 from bandmark.stages.ladder.template import Template
 from bandmark.stages.named_traces import NamedTraces, by_name
-from bandmark.stages.noise import smoothing_of
+from bandmark.stages.noise import greatest_grain, smoothing_of
 from bandmark.stages.scales import standardized_scales
 from bandmark.stages.standardize import as_traces, bridge
 from bandmark.workers import open_workers
@@ -92,7 +92,8 @@ def align_ladders(
     given, roles = [], []
     for gel, traces in arrays.items():
         numbers = usual if own is None else Settings(ladder_lane=own.get(gel, ())).ladder_lane
-        given.append(LadderGel(gel, traces, sorted(set(numbers)), smoothing=smoothing))
+        grain = greatest_grain(traces, smoothing)
+        given.append(LadderGel(gel, traces, sorted(set(numbers)), "", smoothing, grain))
         roles.append(np.where(np.isin(np.arange(len(traces)) + 1, numbers), "ladder", "sample"))
     bins = stored.bins if stored else given[0].traces.shape[1]
     fit = fit_ladders(given, settings, bins, stored)

@@ -48,11 +48,14 @@ class LadderBands:
         return LadderBands(*(values[which] for values in vars(self).values()))
 
 
-def find_bands(gapped: Array, smoothing: float = PUBLISHED_SMOOTHING) -> LadderBands:
+def find_bands(
+    gapped: Array, smoothing: float = PUBLISHED_SMOOTHING, grain: float = np.inf
+) -> LadderBands:
     """The prominent maxima of one standardized lane, (bins,), smoothed over so many bins.
 
     Prominence, unlike the local-difference score, tells apart bands that crowd together, and
-    needs no threshold shared with the samples, which may be far stronger or fainter.
+    needs no threshold shared with the samples, which may be far stronger or fainter. `grain`
+    is a limit to its noise.
     """
     maxima = find_maxima(bridge(gapped[None]))
     # A maximum at the edge of a gap is only the flank of what the gap hides.
@@ -60,7 +63,9 @@ def find_bands(gapped: Array, smoothing: float = PUBLISHED_SMOOTHING) -> LadderB
     ranks = np.argsort(-maxima.prominences, kind="stable")[:_MOST_BANDS]
     tallest = maxima.prominences.max(initial=0)
     typical = max(maxima.prominences[ranks[:3]].min(initial=tallest), 2 * _DOUBTFUL * tallest)
-    doubtful = max(_DOUBTFUL * typical, measure_noise(gapped[None], smoothing).bar(typical / 2))
+    noise = measure_noise(gapped[None], smoothing)
+    noise = noise._replace(grain=min(noise.grain, grain))
+    doubtful = max(_DOUBTFUL * typical, noise.bar(typical / 2))
     maxima = maxima.select(np.sort(ranks))
     evidence = np.minimum(1.5 * np.log(maxima.prominences / doubtful), _MOST_EVIDENCE)
     maxima, evidence = (

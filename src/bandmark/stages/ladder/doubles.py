@@ -14,8 +14,8 @@ _LEAST = np.log([1.2, 1.08, 1.08])
 _MOST = np.log([np.inf, 1.4, np.inf])
 # Between those limits it must stand out by this many times the scatter of other bands.
 _STANDS_OUT = 5.0
-# Neighbours touch where their feet cover this share of the distance between them.
-_TOUCHING = 0.75
+# A foot this many times the distance to the next band is that of both.
+_TAKES_IN = 1.5
 
 
 def mark_doubles(readings: Sequence[Sequence[Reading]]) -> list[list[Reading]]:
@@ -39,10 +39,9 @@ def mark_doubles(readings: Sequence[Sequence[Reading]]) -> list[list[Reading]]:
 
 
 def _crowded(positions: Array, feet: Array) -> Array:
-    """(bands,) those that touch a neighbour on most gels, which then decides their shape."""
-    covered = (feet[:, :-1] + feet[:, 1:]) / 2 / np.diff(positions)
-    touching = np.sum(covered > _TOUCHING, axis=0) > np.sum(covered <= _TOUCHING, axis=0)
-    return np.r_[touching, False] | np.r_[False, touching]
+    """(lanes, bands) those whose foot takes in a neighbour, as the taller of a close pair does."""
+    gaps = np.pad(np.diff(positions), ((0, 0), (1, 1)), constant_values=np.inf)
+    return feet > _TAKES_IN * np.fmin(gaps[:, :-1], gaps[:, 1:])
 
 
 def _outsized(shapes: Array) -> Array:

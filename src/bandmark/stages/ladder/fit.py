@@ -11,7 +11,6 @@ from bandmark.errors import GelError, InputError, refuse_gels
 from bandmark.messages import message
 from bandmark.notices import Notice
 from bandmark.settings import Settings
-from bandmark.stages.ladder.bands import find_bands
 from bandmark.stages.ladder.doubles import mark_doubles
 from bandmark.stages.ladder.identify import LadderGel, Reading, cohort_pattern, read_ladders
 from bandmark.stages.ladder.match import complete
@@ -89,7 +88,7 @@ def fit_ladders(
     bands = []
     for gel in gels:
         check_ladder_lanes(gel.source or gel.name, gel.ladder_lanes, len(gel.traces))
-        bands.append([find_bands(gel.traces[lane - 1], gel.smoothing) for lane in gel.ladder_lanes])
+        bands.append([gel.bands(lane) for lane in gel.ladder_lanes])
     pattern, sure = (template.pattern, True) if template else cohort_pattern(gels, bands, sizes)
     readings, refusals = [], []
     for done, (gel, found) in enumerate(zip(gels, bands, strict=True), 1):

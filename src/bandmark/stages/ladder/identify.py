@@ -30,6 +30,7 @@ class LadderGel:
         ladder_lanes: From 1.
         source: Its file, if any.
         smoothing: The window that it was smoothed over, in bins.
+        grain: A limit to the noise of any one lane.
     """
 
     name: str
@@ -37,6 +38,10 @@ class LadderGel:
     ladder_lanes: Sequence[int]
     source: str = ""
     smoothing: float = PUBLISHED_SMOOTHING
+    grain: float = np.inf
+
+    def bands(self, lane: int) -> LadderBands:
+        return find_bands(self.traces[lane - 1], self.smoothing, self.grain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,10 +131,10 @@ def _fuse(match: Match, pattern: Array) -> tuple[Match, Array]:
 def _rival(gel: LadderGel, match: Match, matcher: Callable[[LadderBands], Match]) -> int | None:
     """A lane that is not given as a ladder, yet fits far better."""
     best, rival = likeness(match) + RIVAL_MARGIN, None
-    for lane, trace in enumerate(gel.traces, 1):
+    for lane in range(1, len(gel.traces) + 1):
         if lane not in gel.ladder_lanes:
             # The wrong lane may have had the gel turned round, or kept it from being turned.
-            bands = find_bands(trace, gel.smoothing)
+            bands = gel.bands(lane)
             for other in map(matcher, (bands, bands.reversed())):
                 if other.faultless and other.score > SURE and likeness(other) > best:
                     best, rival = likeness(other), lane

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.ladder.bands import LadderBands, find_bands
+from bandmark.stages.ladder.bands import LadderBands
 from bandmark.stages.ladder.consensus import SURE, is_sound
 from bandmark.stages.ladder.identify import RIVAL_MARGIN, LadderGel, Reading, likeness
 from bandmark.stages.ladder.match import Match, match_gel, match_sizes
@@ -95,7 +95,7 @@ def further_ladders(gel: LadderGel, reading: Reading, rows: Sequence[int]) -> li
     faintest = max(np.sort(heights)[faults] / 4, _FAINT)
     found = []
     for row in _covering(gel.traces, rows, own, faintest, len(own) - faults):
-        match = match_gel(find_bands(gel.traces[row], gel.smoothing), own)
+        match = match_gel(gel.bands(row + 1), own)
         if match.score > 0 and max(np.sum(~match.found), match.extras) <= faults:
             ratios = _levels(gel.traces[row], match.positions[match.found]) / levels[match.found]
             if np.log(ratios).std() < _HEIGHTS:
