@@ -124,7 +124,8 @@ def measure_mixing(draws: Array, workers: Workers | None) -> tuple[Array, Array]
     blocks = ((flat[..., i : i + step],) for i in range(0, flat.shape[2], step))
     measured = (workers.map if workers else itertools.starmap)(_measure_block, blocks)
     rhat, ess = np.concatenate([np.empty((0, 2)), *measured]).T.reshape(2, *draws.shape[2:])
-    return np.minimum(rhat, STUCK), ess
+    # A scalar would be stored as a plain float, and come back without the methods of an array.
+    return np.asarray(np.minimum(rhat, STUCK)), np.asarray(ess)
 
 
 @functools.lru_cache(maxsize=4)
