@@ -1,19 +1,96 @@
 """`check`, and the gel sheet that it writes and that corrects it."""
 
 import html
+import io
 import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 import bandmark
 from bandmark import InputError, Settings
 from bandmark.read.gel_sheet import read_gel_sheet
+from bandmark.read.gels import read_gels
+from bandmark.simulation.film import render_film
+from bandmark.views.checked_gel import draw_gel
 from examples import QUICK, rows, summary
 
 AWKWARD = "=1+2 <b>&'ü"
+
+
+def film(gel, **options):
+    return render_film(gel.traces[:, ::4], seed=1, lane_width=20, gap=8, margin=40, **options)
+
+
+@pytest.fixture(scope="module")
+def folder(cohort, tmp_path_factory):
+    """A tilted film, one upside down, two rows on one picture, and a blank."""
+    here, (first, second, third) = tmp_path_factory.mktemp("pictures"), cohort.gels
+    Image.fromarray(film(first, tilt=-2)).save(here / "tilted.png")
+    Image.fromarray(film(second)[::-1, ::-1]).save(here / "turned.png")
+    Image.fromarray(np.vstack([film(third), film(first)])).save(here / "two.png")
+    Image.new("L", (300, 400), 230).save(here / "void.png")
+    return here
+
+
+@pytest.fixture(scope="module")
+def checked(folder, tmp_path_factory):
+    found, out = bandmark.check(folder), tmp_path_factory.mktemp("checked")
+    found.save(out)
+    return found, out
+
+
+def test_the_sheet_has_the_guesses_and_the_page_has_the_doubtful_first(checked):
+    found, out = checked
+    sheet = pd.read_csv(out / "gels.csv", index_col="gel")
+    assert sheet.index.tolist() == ["tilted", "turned", "two-row1", "two-row2", "void"]
+    assert sheet.wells.tolist()[:4] == ["top", "bottom", "top", "top"]
+    assert sheet.rows.tolist()[:4] == [1, 1, 2, 2]
+    assert (sheet[["lanes", "ladder_lane"]][:4] == [10, 1]).all(axis=None)
+    assert sheet.tilt["tilted"] == pytest.approx(-2, abs=0.5)
+    assert list(found.set_aside) == found.doubtful[:1] == ["void"]
+    page = (out / "check.html").read_text("utf-8")
+    names = re.findall(r'<h2><span class="typed">(.*?)<', page)
+    assert names[: len(found.doubtful)] == found.doubtful
+    assert page.count('<g class="lane') == 40
+
+
+def test_the_ladder_is_drawn_on_its_bands(checked, cohort):
+    tables = bandmark.check(cohort.gels).checked
+    for gel in [*checked[0].checked[:4], *tables]:
+        pixels = np.asarray(Image.open(io.BytesIO(gel.overlay.preview)), float)
+        drawn = draw_gel(gel.overlay, gel.rungs).rungs
+        assert [rung.label for rung, *_ in drawn] == ["200", "116", "97", "66", "45", "31", "21.5"]
+        for _, ends, _ in drawn:
+            x, y = np.mean(ends, axis=0).astype(int)
+            assert abs(pixels[y - 12 : y + 13, x - 3 : x + 4].mean(axis=1).argmin() - 12) <= 4
+
+
+def test_the_sheet_given_back_reads_the_same(checked, folder):
+    found, out = checked
+    for sheet in (out / "gels.csv", found.gels):
+        again = bandmark.check(folder, gels=sheet)
+        pd.testing.assert_frame_equal(again.gels, found.gels)
+        for new, old in zip(again.checked[:4], found.checked, strict=False):
+            np.testing.assert_allclose(new.overlay.outlines, old.overlay.outlines, atol=3)
+            assert [each.position for each in new.rungs] == pytest.approx(
+                [each.position for each in old.rungs], abs=0.004
+            )
+
+
+def test_a_row_of_wells_is_corrected_alone(folder, tmp_path):
+    def lanes(text):
+        (tmp_path / "sheet.csv").write_text(text)
+        sheet = read_gel_sheet(tmp_path / "sheet.csv", Settings())
+        found = read_gels(folder / "two.png", sheet=sheet)
+        return {gel.name: len(gel.traces) for gel in found.gels} or found.failures
+
+    assert lanes("gel,lanes\nTWO.png-row2,9\n") == {"two-row1": 10, "two-row2": 9}
+    assert lanes("gel,rows\ntwo,1\n") == {"two": 10}
+    assert "disagree" in lanes("gel,rows\ntwo-row1,2\ntwo-row2,3\n")["two"]
 
 
 def test_the_sheet_reaches_reading_masks_and_ladders(cli, cohort, tmp_path):

@@ -26,7 +26,7 @@ from bandmark.text import counted
 from bandmark.views.checked_gel import CheckedGel, ladder_rungs, picture_of_traces
 from bandmark.workers import Progress, open_workers
 
-_OF_IMAGES = ("lanes", "ladder_lane", "wells", "polarity", "crop", "tilt", "mask")
+_OF_IMAGES = ("lanes", "ladder_lane", "wells", "polarity", "rows", "crop", "tilt", "mask")
 _OF_TABLES = ("ladder_lane", "wells", "polarity", "decimal", "encoding", "mask")
 
 

@@ -1,4 +1,4 @@
-"""Read pictures on threads, each as the gel sheet says."""
+"""Read pictures on threads, each as the gel sheet says, and let the sure ones settle the rest."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,9 +8,12 @@ from bandmark.data import Gel
 from bandmark.errors import InputError
 from bandmark.read.files import gel_name
 from bandmark.read.gel_sheet import GelSheet
-from bandmark.read.image import read_image
+from bandmark.read.image import read_image, read_rows, settle_by_cohort
 from bandmark.settings import Settings
 from bandmark.workers import open_workers
+
+# What keeps a row of wells as it was found, when it is read again.
+_FRAME = ("crop", "tilt", "wells", "polarity")
 
 
 def read_pictures(
@@ -25,15 +28,46 @@ def read_pictures(
     read = {}
     # Never the caller's executor, whose workers may not have the files.
     with open_workers(threads) as workers:
-        tasks = [(path, own[path]) for path in paths]
+        tasks = [(path, own[path], sheet) for path in paths]
         for path, rows in zip(paths, workers.map(_try, tasks), strict=True):
             read[path] = rows
             done()
-    return read
+    free = [
+        (path, own[path], rows)
+        for path, rows in read.items()
+        if isinstance(rows, list) and not _told_rows(path, sheet)
+    ]
+    return read | {each[0]: rows for each, rows in zip(free, settle_by_cohort(free), strict=True)}
 
 
-def _try(path: Path, settings: Settings) -> list[Gel] | InputError:
+def _try(path: Path, settings: Settings, sheet: GelSheet) -> list[Gel] | InputError:
     try:
-        return [read_image(path, settings)]
+        told = _told_rows(path, sheet)
+        return _as_told(path, settings, told) if told else read_rows(path, settings)
     except InputError as error:
         return error
+
+
+def _told_rows(path: Path, sheet: GelSheet) -> dict[int, dict[str, object]]:
+    name = gel_name(path.stem)
+    lines = {row: sheet.reading(f"{name}-row{row}") for row in sheet.rows_of(name)}
+    return {row: line for row, line in lines.items() if line}
+
+
+def _as_told(path: Path, settings: Settings, told: dict[int, dict[str, object]]) -> list[Gel]:
+    counts = {line["rows"] for line in told.values() if "rows" in line} or {settings.rows}
+    if len(counts) > 1:
+        raise InputError(f"{path}: its lines in the gel sheet disagree about the number of rows")
+    settings = replace(settings, rows=counts.pop())  # type: ignore[arg-type]
+    cropped = {row for row, line in told.items() if "crop" in line}
+    whole = settings.rows and cropped.issuperset(range(1, settings.rows + 1))
+    rows = {} if whole else dict(enumerate(read_rows(path, settings), 1))
+    for row in sorted(cropped | told.keys() & rows.keys()):
+        found = {} if row in cropped else rows[row].guesses
+        frame = {name: found[name] for name in _FRAME if name in found}
+        gel = read_image(path, replace(settings, **frame | told[row] | {"rows": None}))  # type: ignore[arg-type]
+        kept = {name: value for name, value in frame.items() if name not in told[row]}
+        rows[row] = replace(gel, guesses=gel.guesses | kept)
+    if rows.keys() == {1} and 1 not in told:
+        return [rows[1]]
+    return [replace(rows[row], name=f"{path.stem}-row{row}") for row in sorted(rows)]
