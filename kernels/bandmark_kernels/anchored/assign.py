@@ -30,14 +30,16 @@ JUMPS = 3
 def weigh_bands(bands: Array, count: int, strays: float, terms: Array) -> float:
     """Fill `terms` with each band's place, its top over the density of `strays`, and its
     sharpness. Returns the log probability that a lane has none of them."""
-    none = 0.0
+    none, product = 0.0, 1.0
     for k in range(count):
         share, variance = bands[SHARE, k], bands[VARIANCE, k]
         terms[k, 0], terms[k, 2] = bands[PLACE, k], 0.5 / variance
         terms[k, 1] = share / ((1 - share) * strays * math.sqrt(2 * math.pi * variance))
-        none += math.log(1 - share)
+        product *= 1 - share
+        if product < 1e-200:
+            none, product = none + math.log(product), 1.0
     terms[count, 0] = np.inf
-    return none
+    return none + math.log(product)
 
 
 @step

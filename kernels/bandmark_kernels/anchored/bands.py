@@ -19,6 +19,9 @@ from bandmark_kernels.anchored.variates import accepts, gamma, normal, uniform
 from bandmark_kernels.jit import Array, step
 from bandmark_kernels.simd import item
 
+# Metropolis steps for σ and for the strays.
+STEPS = 3
+
 
 @step
 def _log_scatter(sigma: float, freedom: float, terms: Array, count: int) -> float:
@@ -76,7 +79,7 @@ def draw_bands(design: Design, prior: Prior, state: State, work: Work) -> None:
         bands[SHARE, k] = carried / (carried + gamma(lanes - peaks + 1, stream))
 
     freedom, belief = prior.freedom, prior.belief
-    if belief[SIGMA, 1] > 0:
+    for _ in range(STEPS if belief[SIGMA, 1] > 0 else 0):
         evidence = min(len(work.band), count * freedom if freedom > 0 else len(work.band))
         old = scales[SIGMA]
         new = old * math.exp(2 * normal(stream) / math.sqrt(evidence + 4))
@@ -90,9 +93,9 @@ def draw_bands(design: Design, prior: Prior, state: State, work: Work) -> None:
             variance = (freedom * variance + terms[k, 2]) / 2
             variance /= gamma((freedom + terms[k, 3]) / 2, stream)
         bands[VARIANCE, k] = variance
-    if belief[STRAYS, 1] > 0:
+    for _ in range(STEPS if belief[STRAYS, 1] > 0 else 0):
         old = scales[STRAYS]
-        move = 2 * normal(stream) / math.sqrt(2 + 0.3 * lanes)
+        move = 2 * normal(stream) / math.sqrt(belief[STRAYS, 1] ** -2 + strays)
         new = old * math.exp(move)
         gain = log_belief(belief, STRAYS, new) - log_belief(belief, STRAYS, old)
         if accepts(gain + strays * move - lanes * (new - old), stream):

@@ -28,14 +28,16 @@ from bandmark_kernels.simd import item
 ZONE, WIDEST = 4.0, 2.5
 # A zone is also at least this many σ wide, to reach nearly all the peaks of its bands.
 ZONE_SIGMAS = 10.0
-TRIES = 3
+TRIES = 4
+# Only a band that about this many lanes or fewer carry is born, dies or hops. Others grow.
+RARE = 8.0
 BIRTH, DEATH, SPLIT, MERGE, HOP = range(5)
 
 
 @step
 def _propose(
-    old: Array, count: int, low: float, high: float, prior: Prior, sigma: float, stream: Array,
-    new: Array,
+    old: Array, count: int, low: float, high: float, prior: Prior, sigma: float, rare: float,
+    stream: Array, new: Array,
 ) -> tuple[int, float]:  # fmt: skip
     """Fill `new` with changed bands between `low` and `high`. Returns their number, or -1 for no
     proposal, and the log ratio of priors and proposals. Variances come from their prior."""
@@ -43,16 +45,19 @@ def _propose(
     choices = count - (kind == MERGE)
     if kind != BIRTH and choices < 1:
         return -1, 0.0
-    for row in range(3):
-        for k in range(count):
-            new[row, k] = old[row, k]
     k = count if kind == BIRTH else int(uniform(stream) * choices)
+    if (kind == DEATH or kind == HOP) and old[SHARE, k] >= rare:  # noqa: SIM109
+        return -1, 0.0
+    for row in range(3):
+        for each in range(count):
+            new[row, each] = old[row, each]
     ratio, share, split = 1.0, 0.0, 0.0
     if kind == BIRTH:
-        new[PLACE, k], new[SHARE, k] = low + (high - low) * uniform(stream), uniform(stream) ** 2
-        ratio = prior.density * (high - low) / (count + 1)
+        new[PLACE, k] = low + (high - low) * uniform(stream)
+        new[SHARE, k] = rare * uniform(stream) ** 2
+        ratio = prior.density * (high - low) * math.sqrt(rare) / (count + 1)
     elif kind == DEATH:
-        ratio = count / (prior.density * (high - low))
+        ratio = count / (prior.density * (high - low) * math.sqrt(rare))
     elif kind == SPLIT:
         share, split = old[SHARE, k], uniform(stream)
         apart = gap * (1 + (WIDEST - 1) * uniform(stream))
@@ -98,12 +103,15 @@ def _propose(
 
 @step
 def _sum_free(
-    free: Array, position: Array, placed: Array, terms: Array, count: int, window: float,
-    paths: Array, stream: Array, held: Array, draw: bool,
+    design: Design, prior: Prior, state: State, work: Work, free: Array, bands: Array, count: int,
+    draw: bool,
 ) -> float:  # fmt: skip
-    """The log likelihood of the `free` peaks on the zone's bands, over that as strays. With
-    `draw`, their Z is drawn too, into `held`."""
-    logs, product, start = 0.0, 1.0, 0
+    """The log likelihood of the `free` peaks on a zone's `bands`, over that as strays. With
+    `draw`, their Z is drawn too, into `work.held`."""
+    position, placed, window = design.position, work.placed[0], prior.window
+    terms, paths, held, stream = work.terms, work.paths, work.held, state.stream
+    logs = len(state.own) * weigh_bands(bands, count, state.scales[STRAYS] / prior.length, terms)
+    product, start = 1.0, 0
     while start < len(free):
         n, whole = 0, 1.0
         while start + n < len(free) and item(free, start + n, 1) == item(free, start, 1):
@@ -197,7 +205,8 @@ def change_bands(design: Design, prior: Prior, state: State, work: Work) -> None
             zone = int((item(held, peak) + offset) / width)
             if not 0 <= int((item(placed, peak, 0) + offset) / width + 0.5) - zone <= 1:
                 frozen[zone] = 1
-    strays, done, made, rebuilt = state.scales[STRAYS] / prior.length, 0, 0, work.tables[2]
+    sigma, rare = state.scales[SIGMA], min(RARE / len(state.own), 1.0)
+    done, made, rebuilt = 0, 0, work.tables[2]
     for zone in range(zones):
         top, bottom = (
             max(zone * width - offset, 0.0),
@@ -210,28 +219,20 @@ def change_bands(design: Design, prior: Prior, state: State, work: Work) -> None
             count, done = count + 1, done + 1
         low = max(top, rebuilt[PLACE, made - 1] + prior.gap) if made else top
         high = min(bottom, bands[PLACE, done] - prior.gap)
-        near = work.members[starts[zone] : starts[zone + 1]]
-        free = near[: _keep_free(near, design.lane_peaks, held, top, bottom)]
-        present, changed = 0.0, False
-        # The first pass weighs the bands as they are, and the last draws Z if they have changed.
-        for attempt in range(TRIES + 2 if high > low and not frozen[zone] else 0):
-            table, size, gain = old, count, 0.0
-            if 0 < attempt <= TRIES:
-                table = new
-                size, gain = _propose(
-                    old, count, low, high, prior, state.scales[SIGMA], stream, new
-                )
-            if size < 0 or (attempt > TRIES and not changed):
+        free, present, changed = work.members[starts[zone] : starts[zone + 1]], -np.inf, False
+        for _ in range(TRIES if high > low and not frozen[zone] else 0):
+            size, gain = _propose(old, count, low, high, prior, sigma, rare, stream, new)
+            if size < 0:
                 continue
-            trial = len(state.own) * weigh_bands(table, size, strays, work.terms)
-            trial += _sum_free(
-                free, design.position, placed, work.terms, size, prior.window, work.paths, stream,
-                held, attempt > TRIES,
-            )  # fmt: skip
-            if attempt == 0:
-                present = trial
-            elif attempt <= TRIES and accepts(trial - present + gain, stream):
+            if present == -np.inf:
+                free = free[: _keep_free(free, design.lane_peaks, held, top, bottom)]
+                present = _sum_free(design, prior, state, work, free, old, count, changed)
+            # The last argument is false, but a constant would have Numba compile the step again.
+            trial = _sum_free(design, prior, state, work, free, new, size, size < 0)
+            if accepts(trial - present + gain, stream):
                 old, new, count, present, changed = new, old, size, trial, True
+        if changed:
+            _sum_free(design, prior, state, work, free, old, count, changed)
         for k in range(count):
             for row in range(3):
                 rebuilt[row, made] = old[row, k]

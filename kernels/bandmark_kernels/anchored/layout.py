@@ -80,7 +80,6 @@ class Pace(NamedTuple):
     slides: float
     rescales: float
     births: float
-    widths: float
 
 
 class Draws(NamedTuple):
@@ -119,7 +118,6 @@ class Work(NamedTuple):
     members: Array  # (3 peaks + 1, 2) peaks and their lanes
     zones: Array  # (2, zones + 2) where each starts in `members`, and whether it is frozen
     tables: Array  # (3, 3, room)
-    densities: Array  # (gels,)
 
 
 def new_work(design: Design, prior: Prior, room: int) -> Work:
@@ -139,7 +137,6 @@ def new_work(design: Design, prior: Prior, room: int) -> Work:
         members=np.zeros((3 * peaks + 1, 2), np.int64),
         zones=np.zeros((2, int(prior.length / prior.gap) + 4), np.int64),
         tables=np.zeros((3, 3, room)),
-        densities=np.zeros(len(design.gel_lanes) - 1),
     )
 
 

@@ -54,8 +54,8 @@ def draw_scales(prior: Prior, state: State, sums: Array, learn: bool) -> None:
         for e in range(OWN):
             sums[0, e] += 1
             sums[1, e] += item(state.own, lane, e) ** 2 * weight
-    for attempt in range(2 * SIGMA if learn else 0):
-        index = attempt // 2
+    for attempt in range(4 * SIGMA if learn else 0):
+        index = attempt // 4
         if prior.belief[index, 1] > 0:
             old, count = scales[index], sums[0, index]
             move = 2 * normal(stream) / math.sqrt(2 * count + prior.belief[index, 1] ** -2)
@@ -102,7 +102,9 @@ def rescale(design: Design, prior: Prior, state: State, work: Work, index: int) 
     scale, factor = state.scales[index], 1.0
     density = log_belief(prior.belief, index, scale)
     for _ in range(8):
-        new = factor * math.exp(normal(stream) * 0.25 * math.exp(normal(stream)))
+        new = factor * math.exp(
+            normal(stream) * 0.7 * prior.belief[index, 1] * math.exp(normal(stream))
+        )
         trial = log_belief(prior.belief, index, scale * new)
         trial += (new - 1) * (slope - curvature * (new - 1) / 2)
         if accepts(trial - density, stream):

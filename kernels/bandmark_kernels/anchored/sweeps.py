@@ -20,7 +20,6 @@ from bandmark_kernels.anchored.scales import draw_scales, rescale
 from bandmark_kernels.anchored.slides import slide
 from bandmark_kernels.anchored.variates import uniform
 from bandmark_kernels.anchored.warps import draw_warp
-from bandmark_kernels.anchored.widths import widen_bands
 from bandmark_kernels.jit import Array, kernel, step
 from bandmark_kernels.simd import load, store
 
@@ -104,6 +103,4 @@ def run_sweeps(
                 if uniform(stream) < pace.births:
                     change_bands(design, prior, state, work)
             draw_assignment(design, prior, state, work, JUMPS if sweep else 0, densities)
-            for _ in range(_times(pace.widths, stream) if sweep and learn else 0):
-                widen_bands(design, prior, state, work, densities)
         _record(state, work.band, work.placed[0], draws, draw)

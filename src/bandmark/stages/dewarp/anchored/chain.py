@@ -20,7 +20,7 @@ from bandmark_kernels.anchored.layout import (
 from bandmark_kernels.anchored.sweeps import run_sweeps
 from bandmark_kernels.simd import WIDTH, aligned_copy
 
-PACE = Pace(warps=1.0, patches=0.25, slides=1.0, rescales=2.0, births=1.0, widths=0.5)
+PACE = Pace(warps=0.4, patches=0.2, slides=0.4, rescales=2.5, births=0.6)
 LEARN = Given(np.zeros((0, 3, 0)), np.zeros((0, SCALES)), np.zeros((0, WIDTH)), np.zeros(0))
 
 

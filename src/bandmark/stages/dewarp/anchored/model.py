@@ -16,17 +16,17 @@ from bandmark_kernels.simd import WIDTH
 # Each scale's prior median, and the sd of its logarithm. σ is in landmark steps, strays are for
 # each lane, and the rest are in lane lengths. A warp's broad part is its shift, stretch and bow.
 BELIEFS = {
-    "lane_shift": (0.0005, 1.5),
-    "lane_stretch": (0.0005, 1.5),
-    "lane_bow": (0.0005, 1.5),
+    "lane_shift": (0.0007, 0.8),
+    "lane_stretch": (0.0007, 0.8),
+    "lane_bow": (0.0007, 0.8),
     "anchor_broad": (0.004, 0.5),
     "anchor_fine": (0.004, 0.25),
-    "smile_broad": (0.012, 1.0),
-    "smile_fine": (0.008, 0.5),
-    "ripple_broad": (0.004, 0.7),
+    "smile_broad": (0.012, 0.7),
+    "smile_fine": (0.007, 0.35),
+    "ripple_broad": (0.004, 0.35),
     "ripple_fine": (0.004, 0.25),
     "sigma": (0.25, 0.7),
-    "strays": (0.1, 0.5),
+    "strays": (0.12, 0.25),
 }
 # The degrees of freedom of the bands' variances about σ².
 FREEDOM = 12.0

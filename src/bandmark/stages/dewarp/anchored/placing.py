@@ -15,7 +15,7 @@ COOLING, SCORING = 24, 8
 TRY_SWEEPS = COOLING + SCORING
 # The blurs that a fresh try starts from, in lane lengths; and that of one which grows, in steps.
 BLURS, GROWING_BLUR = (0.02, 0.007, 0.04), 0.6
-PLAIN = PACE._replace(patches=0.0)
+PLAIN = PACE._replace(warps=1.0, patches=0.0)
 
 
 class Placed(NamedTuple):
