@@ -1,27 +1,20 @@
 """Whole commands, each in a process of its own: compiling, four gels, and large cohorts."""
 
 import json
-import os
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from .cohorts import DATA
+from .process import measure
 
 TITLE = "commands"
 
 
 def bandmark(*arguments, **environment):
     """Run the command, and return its peak memory in GB."""
-    command = [sys.executable, "-m", "bandmark", *map(str, arguments), "--quiet"]
-    with subprocess.Popen(command, env=os.environ | environment, stderr=subprocess.PIPE) as process:
-        messages = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, messages
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return measure(*arguments, "--quiet", **environment).gigabytes
 
 
 @pytest.fixture
