@@ -17,6 +17,8 @@ import pandas as pd
 from .accuracy import header, row
 from .process import measure
 
+FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
 
 def open_report(path: Path) -> str:
     if (browser := shutil.which("chromium")) is None:
@@ -24,7 +26,7 @@ def open_report(path: Path) -> str:
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page()
+        page = playwright.chromium.launch(executable_path=browser, args=FLAGS).new_page()
         errors: list[Exception] = []
         page.on("pageerror", lambda error: errors.append(error))
         start = time.perf_counter()
