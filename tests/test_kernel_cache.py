@@ -87,6 +87,23 @@ def test_a_step_works_inside_any_caller(monkeypatch, known):
             caller(-1)
 
 
+def test_indexing_means_what_it_does_in_python():
+    def shuffle(cube, whole, i, small):
+        cube[i, -1, small] = cube[-2, i, -3] + whole[small] + cube[i][0, i]
+        cube[0, 0] = 7
+        whole[-1], whole[i] = cube[1, 2, 3] / 2, whole[0] > 0
+
+    usual = numba.core.types.Function.get_call_type
+    for order in "CF":
+        ours = np.arange(24.0).reshape(2, 3, 4).copy(order), np.arange(300, dtype=np.int16)
+        plain, compiled = [each.copy() for each in ours], jit.kernel(shuffle)
+        for i in (-2, 1):
+            shuffle(*plain, i, np.uint8(2))
+            compiled(*ours, i, np.uint8(2))
+        np.testing.assert_equal(ours, plain)
+    assert numba.core.types.Function.get_call_type is usual
+
+
 def test_a_write_that_fails_leaves_no_stale_code(start, monkeypatch, tmp_path):
     replace = os.replace
 

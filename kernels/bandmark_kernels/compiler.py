@@ -5,11 +5,13 @@ each of its callers, and inside the wrapper that Python calls. Here a step stays
 kernel takes it in, and the wrapper is left plain. Other code in the process compiles as ever.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numba
 from llvmlite import binding, ir
+from numba.core import typed_passes, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -102,4 +104,43 @@ class _OnePassCompiler(Compiler):
         code = _StepCode if state.flags.no_cpython_wrapper else _KernelCode
         state.library = code(state.targetctx.codegen(), function.__qualname__)
         state.library.enable_object_caching()
-        return super().compile_extra(function)
+        with _remembering_operators():
+            return super().compile_extra(function)
+
+    def define_pipelines(self) -> Any:
+        from bandmark_kernels.lowering import ShortLowering
+
+        (pipeline,) = super().define_pipelines()
+        # The rewrites fuse arithmetic on whole arrays, which kernels do not use.
+        pipeline.passes = [
+            (ShortLowering if each is typed_passes.NativeLowering else each, text)
+            for each, text in pipeline.passes
+            if each is not typed_passes.NopythonRewrites
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
+@contextmanager
+def _remembering_operators() -> Iterator[None]:
+    """Work out the type of `a + b` or `a[i]` once for each kind of operands, not at each use.
+
+    Numba compiles under a lock, so no other thread sees the change.
+    """
+    if "get_call_type" in vars(types.Function):  # A caller's compile has seen to it.
+        yield
+        return
+    resolve, known = types.Function.get_call_type, {}
+
+    def remembered(function: Any, context: Any, operands: Any, named: Any) -> Any:
+        if named or getattr(function.typing_key, "__module__", "") != "_operator":
+            return resolve(function, context, operands, named)
+        if (key := (function, *operands)) not in known:
+            known[key] = resolve(function, context, operands, named)
+        return known[key]
+
+    types.Function.get_call_type = remembered
+    try:
+        yield
+    finally:
+        del types.Function.get_call_type

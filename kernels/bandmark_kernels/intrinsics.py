@@ -10,6 +10,7 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from bandmark_kernels.addresses import field, flat_index
 from bandmark_kernels.width import WIDTH
 
 # Numba's annotations miss that an intrinsic is called without its first argument.
@@ -215,14 +216,11 @@ def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
 def _address(context: Any, builder: Any, array: Any, value: Any, given: Any, index: Any) -> Any:
     entries = cgutils.unpack_tuple(builder, index)
     places = [context.cast(builder, *p, types.intp) for p in zip(entries, given, strict=True)]
-    view = context.make_array(array)(context, builder, value)
-    shape = cgutils.unpack_tuple(builder, view.shape)
     # A last axis of known length saves a multiplication for each pack.
-    offset = places[0] if places else context.get_constant(types.intp, 0)
-    for length, place in zip(shape[1:], places[1:], strict=False):
-        offset = builder.add(builder.mul(offset, length), place)
+    offset = flat_index(context, builder, array, value, places, [False] * len(places))
     vector = context.get_value_type(PackType(array.dtype))
-    return builder.gep(builder.bitcast(view.data, vector.as_pointer()), [offset])
+    data = field(context, builder, array, value, "data")
+    return builder.gep(builder.bitcast(data, vector.as_pointer()), [offset])
 
 
 def _holds_packs(array: Any, index: Any) -> bool:
@@ -256,9 +254,13 @@ def item(_: Any, array: Any, *index: Any) -> Any:
     given = types.StarArgTuple.from_types(index)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        view = context.make_array(array)(context, builder, values[0])
         entries = zip(cgutils.unpack_tuple(builder, values[1]), given, strict=True)
         places = [context.cast(builder, *entry, types.intp) for entry in entries]
-        return builder.load(cgutils.get_item_pointer(context, builder, array, view, places))
+        if array.layout != "C":
+            view = context.make_array(array)(context, builder, values[0])
+            return builder.load(cgutils.get_item_pointer(context, builder, array, view, places))
+        offset = flat_index(context, builder, array, values[0], places, [False] * len(places))
+        data = field(context, builder, array, values[0], "data")
+        return builder.load(builder.gep(data, [offset]))
 
     return (array.dtype(array, given), generate) if array.ndim == len(index) else None
