@@ -14,8 +14,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from .accuracy import header, row
 from .process import measure
+from .tables import header, row
 
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 

@@ -13,8 +13,8 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from .accuracy import header, row
 from .process import Cost, measure
+from .tables import header, row
 
 RELEASE, ROOT = "3bc326d", Path(__file__).resolve().parents[1]
 FOLDERS = "src", "kernels"

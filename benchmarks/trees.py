@@ -24,7 +24,7 @@ from bandmark.stages.subgroups import subgroup_support
 from bandmark.workers import open_workers
 from bandmark_kernels.trees.linkage import link
 
-from .accuracy import header, row
+from .tables import header, row
 
 COHORTS = {"8 subgroups": {}, "7 complexes": {"complexes": 7}}
 # Lanes for what is too slow on all of them.
