@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bandmark.settings import Settings
-from bandmark.stages.dewarp.grid import place_grid
-from bandmark.stages.dewarp.paper.arrays import Model, build_model
+from bandmark.stages.dewarp.anchored import model as anchored
+from bandmark.stages.dewarp.anchored.bases import Along
+from bandmark.stages.dewarp.gel_peaks import GelPeaks
+from bandmark.stages.dewarp.grid import Grid, place_grid
+from bandmark.stages.dewarp.paper import arrays as paper
 from bandmark.stages.dewarp.peak_lanes import group_peaks, lanes_of_peaks
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -25,6 +28,16 @@ def columns(peaks: pd.DataFrame) -> tuple[np.ndarray, ...]:
     return peaks.gel.to_numpy(), peaks.lane.to_numpy(), peaks.position.to_numpy()
 
 
-def model_of(peaks: pd.DataFrame, settings: Settings) -> Model:
+def _laid_out(peaks: pd.DataFrame, settings: Settings) -> tuple[list[GelPeaks], Grid]:
     gels = group_peaks(peaks, lanes_of_peaks(peaks, None, settings)[0], settings)
-    return build_model(gels, place_grid(peaks.position.to_numpy(), settings)[0], settings)
+    return gels, place_grid(peaks.position.to_numpy(), settings.landmarks, settings.bases_along)[0]
+
+
+def paper_model(peaks: pd.DataFrame, settings: Settings) -> paper.Model:
+    return paper.build_model(*_laid_out(peaks, settings), settings)
+
+
+def anchored_model(peaks: pd.DataFrame, settings: Settings) -> anchored.AnchoredModel:
+    gels, grid = _laid_out(peaks, settings)
+    along = Along(grid)
+    return anchored.build_model(gels, along, anchored.build_prior(along, settings, ladders=True))

@@ -14,22 +14,22 @@ import bandmark
 from bandmark.settings import Settings
 from bandmark.stages.cluster.linkage import clade_index, to_merges
 from bandmark.stages.cluster.resampling import bootstrap_panel, count_in_samples
-from bandmark.stages.dewarp.paper.chain import advance, aligned_copy, start_chain
+from bandmark.stages.dewarp.anchored import chain as anchored
+from bandmark.stages.dewarp.paper.chain import advance, start_chain
 from bandmark.stages.dewarp.paper.warmup import first_levels, plan_warmup, warm
-from bandmark_kernels.sampler.band_move import move_bands
-from bandmark_kernels.sampler.layout import new_bands, new_scratch
-from bandmark_kernels.sampler.precisions import draw_precisions
-from bandmark_kernels.sampler.regression import sum_gel
-from bandmark_kernels.sampler.swaps import swap_levels
-from bandmark_kernels.sampler.sweeps import update_landmarks
-from bandmark_kernels.sampler.warps import draw_warp
-from bandmark_kernels.sampler.weights import draw_weights
-from bandmark_kernels.simd import WIDTH, aligned_zeros, load, store
+from bandmark_kernels.paper.layout import new_scratch
+from bandmark_kernels.paper.precisions import draw_precisions
+from bandmark_kernels.paper.regression import sum_gel
+from bandmark_kernels.paper.swaps import swap_levels
+from bandmark_kernels.paper.sweeps import update_landmarks
+from bandmark_kernels.paper.warps import draw_warp
+from bandmark_kernels.paper.weights import draw_weights
+from bandmark_kernels.simd import WIDTH, aligned_copy, aligned_zeros, load, store
 
-from .cohorts import model_of
+from .cohorts import anchored_model, paper_model
 
 TITLE = "kernels"
-STEPS = ["landmarks", "sums", "warps", "weights", "swaps", "band move", "precisions"]
+STEPS = ["landmarks", "sums", "warps", "weights", "swaps", "precisions"]
 REPEATS = 50
 
 
@@ -50,7 +50,7 @@ def multiply_add_seconds():
 
 
 @numba.njit
-def _repeat(which, repeats, design, prior, guide, replicas, traffic, scratch, bands):
+def _repeat(which, repeats, design, prior, replicas, traffic, scratch):
     pack = np.int64(len(replicas.warps) - 1)
     sigma, stream = load(scratch.sigmas, 0, pack), replicas.streams[pack]
     for _ in range(repeats):
@@ -60,53 +60,76 @@ def _repeat(which, repeats, design, prior, guide, replicas, traffic, scratch, ba
             draw_weights(prior, len(design.first), scratch.counts, stream, replicas.log_weights[0])
         elif which == 4:
             swap_levels(replicas, pack, scratch, traffic)
-        elif which == 5:
-            move_bands(design, prior, guide, replicas, pack, scratch, bands, traffic)
-        for gel in range(len(prior.gel_kind)):
+        for gel in range(len(design.gel_lanes) - 1):
             warps, precisions = replicas.warps[0, gel], replicas.precisions[0, gel]
             if which == 1:
                 sum_gel(design, gel, replicas.choices[0], scratch)
             elif which == 2:
-                draw_warp(design, prior, gel, sigma, precisions, stream, scratch, warps)
-            elif which == 6:
+                draw_warp(design, prior, sigma, precisions, stream, scratch, warps)
+            elif which == 5:
                 draw_precisions(prior, design.across.shape[1], warps, stream, precisions)
 
 
 @pytest.fixture(scope="module")
 def warmed(peaks):
-    settings = Settings()
-    model = model_of(peaks, settings)
+    settings = Settings(model="paper")
+    model = paper_model(peaks, settings)
     chain = start_chain(model, first_levels(len(peaks), settings), np.random.SeedSequence(0))
     return model, warm(model, chain, plan_warmup(200, settings), settings.hottest)
 
 
 def _multiply_adds(step, model):
-    design, n = model.design, model.prior.warp_precision.shape[1]
+    design, n = model.design, model.coefficients
     inner = len(design.gaps) - 1
     return {
         # The warp, the exponent, its polynomial, and two float64 packs of the recursion.
         "landmarks": design.candidates.sum() * (4 + 2 + 5 + 2),
         "sums": len(design.first) * 14 + len(design.across) * (10 * (4 * inner - 6) + 4 * inner),
-        "warps": len(model.prior.gel_kind) * (n**3 / 6 + n**2),
+        "warps": model.gels * (n**3 / 6 + n**2),
     }.get(step)
 
 
 @pytest.mark.parametrize("step", STEPS)
-def test_sampler_step(timed, warmed, note, step):
+def test_paper_step(timed, warmed, note, step):
     model, chain = warmed
-    guide, replicas, traffic = map(aligned_copy, (chain.guide, chain.replicas, chain.traffic))
+    replicas, traffic = map(aligned_copy, (chain.replicas, chain.traffic))
     scratch = new_scratch(model.design, replicas)
     scratch.sigmas[:] = chain.levels[np.argsort(replicas.replica_at)]
-    bands = new_bands(model.design, guide, replicas)
-    state = model.design, model.prior, guide, replicas, traffic, scratch, bands
+    state = model.design, model.prior, replicas, traffic, scratch
     _repeat(1, 1, *state)
     seconds = timed(lambda: _repeat(STEPS.index(step), REPEATS, *state), 25)[0] / REPEATS
     sweep = np.median(timeit.repeat(lambda: advance(model, chain, 1, 80), number=1, repeat=5)) / 80
-    calls = {"landmarks": 2, "band move": 1 / guide.period}.get(step, 1)
+    calls = 2 if step == "landmarks" else 1
     work = _multiply_adds(step, model)
     floor = [f"{seconds / (work * multiply_add_seconds()):.1f}× its floor"] if work else []
     share = f"{calls * seconds / sweep:.0%} of a sweep of {sweep * 1e6:.0f} µs"
-    note(TITLE, step, f"{seconds * 1e6:.1f} µs", *(floor or [""]), share)
+    note(TITLE, f"paper: {step}", f"{seconds * 1e6:.1f} µs", *(floor or [""]), share)
+
+
+@pytest.fixture(scope="module")
+def aligned(peaks):
+    model = anchored_model(peaks, Settings())
+    start = anchored.start_chain(model, np.random.default_rng(0))
+    return model, anchored.advance(model, start, 1, 300)[0]
+
+
+@pytest.mark.parametrize("move", ["assignment, bands and scales", *anchored.PACE._fields])
+def test_anchored_move(timed, aligned, note, move):
+    """A move's time is what it adds to the sweep that has only the steps which are always made."""
+
+    def sweeps(pace):
+        return lambda: anchored.advance(*aligned, 1, REPEATS, pace=pace)
+
+    still = anchored.PACE._make([0.0] * len(anchored.PACE))
+    bare, sweep = (
+        np.median(timeit.repeat(sweeps(pace), number=1, repeat=9)) / REPEATS
+        for pace in (still, anchored.PACE)
+    )
+    once = {move: 1.0} if move in still._fields else {}
+    seconds = timed(sweeps(still._replace(**once)), 25)[0] / REPEATS - bare * bool(once)
+    calls = getattr(anchored.PACE, move, 1)
+    share = f"{calls * seconds / sweep:.0%} of a sweep of {sweep * 1e6:.0f} µs"
+    note(TITLE, f"anchored: {move}", f"{seconds * 1e6:.1f} µs", "", share)
 
 
 def test_bootstrap_tree(timed, lanes, note):

@@ -9,8 +9,6 @@ from importlib import import_module
 
 from bandmark.workers import usable_cores
 
-# The module of each model's `run_sweeps`, which is half of all that there is to compile.
-SAMPLERS = {"anchored": "anchored", "paper": "sampler"}
 _HELPER = """
 import gc, sys
 gc.disable()
@@ -35,7 +33,8 @@ def compiling_ahead(model: str, threads: int | None) -> Iterator["subprocess.Pop
 def _start(model: str) -> "subprocess.Popen[bytes] | None":
     from bandmark_kernels.jit import awaits_compile
 
-    sweeps = import_module(f"bandmark_kernels.{SAMPLERS[model]}.sweeps")
+    # A model's `run_sweeps` is half of all that there is to compile.
+    sweeps = import_module(f"bandmark_kernels.{model}.sweeps")
     if getattr(sys, "frozen", False) or not awaits_compile(sweeps.run_sweeps):
         return None
     command, silent = [sys.executable, "-P", "-c", _HELPER, model], subprocess.DEVNULL

@@ -15,10 +15,9 @@ from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
 from bandmark.stages.dewarp.chains.running import Run
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.paper.chain import Chain
 from bandmark.stages.ladder import Template
 from bandmark_kernels.anchored import layout as anchored
-from bandmark_kernels.sampler.layout import Draws, Guide, Replicas, Traffic
+from bandmark_kernels.paper.layout import Chain, GridDraws, Replicas, Traffic
 
 RESULT_TAGS: dict[str, type] = {
     "Result": Findings,
@@ -44,7 +43,6 @@ CHECKPOINT_TAGS: dict[str, type] = {
     "BandDraws": anchored.Draws,
     "Chain": Chain,
     "Replicas": Replicas,
-    "Guide": Guide,
     "Traffic": Traffic,
-    "Draws": Draws,
+    "Draws": GridDraws,
 }

@@ -16,9 +16,6 @@ from bandmark.stages.dewarp.fit import Fit
 from bandmark.stages.dewarp.followers import Followed, Leader, follow_gels, gather, settle_gels
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
-from bandmark.stages.dewarp.paper import arrays
-from bandmark.stages.dewarp.paper.conditional import PaperLeader
-from bandmark.stages.dewarp.paper.joint import PaperSampler
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.stages.dewarp.window import candidates
 from bandmark.workers import Workers
@@ -80,6 +77,9 @@ def sample_more(
 
 def _sampler(gels: Sequence[GelPeaks], grid: Grid, settings: Settings) -> Sampler:
     if settings.model == "paper":
+        from bandmark.stages.dewarp.paper import arrays
+        from bandmark.stages.dewarp.paper.joint import PaperSampler
+
         return PaperSampler(arrays.build_model(gels, grid, settings), grid, settings)
     along = Along(grid)
     prior = build_prior(along, settings, ladders=all(len(gel.ladders) for gel in gels))
@@ -89,5 +89,7 @@ def _sampler(gels: Sequence[GelPeaks], grid: Grid, settings: Settings) -> Sample
 
 def _leader(stored: Posterior, grid: Grid, settings: Settings) -> Leader:
     if settings.model == "paper":
+        from bandmark.stages.dewarp.paper.conditional import PaperLeader
+
         return PaperLeader(stored.log_weight, grid, settings)
     return lead_by_bands(stored, grid, settings)

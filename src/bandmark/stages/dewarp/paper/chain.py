@@ -1,47 +1,26 @@
-"""One chain: its state, its start, and the task that moves it on."""
-
-from dataclasses import dataclass, replace
+"""One chain of the published model: its start, and the task that moves it on."""
 
 import numpy as np
 
 from bandmark.data import Array
 from bandmark.stages.dewarp.paper.arrays import Model
-from bandmark.stages.dewarp.paper.guide import no_guide
-from bandmark_kernels.sampler.layout import (
-    Draws,
-    Given,
-    Guide,
-    Replicas,
-    Traffic,
-    new_bands,
-    new_scratch,
-)
-from bandmark_kernels.sampler.sweeps import run_sweeps
+from bandmark_kernels.paper.layout import Chain, GridDraws, Replicas, Traffic, new_scratch
+from bandmark_kernels.paper.sweeps import run_sweeps
 from bandmark_kernels.simd import WIDTH, aligned_copy
 
-LEARN_WEIGHTS = Given(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.float32))
-
-
-@dataclass(frozen=True, eq=False)
-class Chain:
-    """All that a chain needs to go on, its random streams included. `levels` holds each σ."""
-
-    replicas: Replicas
-    levels: Array
-    guide: Guide
-    traffic: Traffic
+LEARN_WEIGHTS = np.zeros((0, 0), np.float32)
 
 
 def new_traffic(replicas: Replicas) -> Traffic:
     pairs, slots = len(replicas.replica_at) - 1, len(replicas.warps) * WIDTH
-    return Traffic(*np.zeros((2, pairs)), *(np.zeros(size, np.int64) for size in (slots, 2, 1)))
+    return Traffic(*np.zeros((2, pairs)), *(np.zeros(size, np.int64) for size in (slots, 1)))
 
 
-def new_draws(model: Model, count: int) -> Draws:
-    design, gels = model.design, len(model.prior.gel_kind)
-    return Draws(
+def new_draws(model: Model, count: int) -> GridDraws:
+    design, gels = model.design, model.gels
+    return GridDraws(
         choices=np.zeros((count, len(design.first)), np.int8),
-        warps=np.zeros((count, gels, model.prior.warp_precision.shape[1]), np.float32),
+        warps=np.zeros((count, gels, model.coefficients), np.float32),
         precisions=np.zeros((count, gels, len(design.gaps) + 1), np.float32),
         log_weights=np.zeros((count, len(design.along) + 1), np.float32),
         log_likelihood=np.zeros(count),
@@ -55,12 +34,12 @@ def start_chain(model: Model, levels: Array, seed: np.random.SeedSequence) -> Ch
     """
     rng = np.random.default_rng(seed)
     design, prior = model.design, model.prior
-    packs, gels, bases = -(-len(levels) // WIDTH), len(prior.gel_kind), design.across.shape[1]
+    packs, gels, bases = -(-len(levels) // WIDTH), model.gels, design.across.shape[1]
     inner, landmarks = len(design.gaps) - 1, len(design.along)
     shift = rng.normal(0, 0.7, (packs, 1, WIDTH)) + rng.normal(0, 0.7, (packs, inner, WIDTH))
     squeeze = -np.diff(shift, axis=1, prepend=0, append=0) / design.gaps[:, None]
     shift /= np.maximum(squeeze.max(axis=1, keepdims=True) / 0.9, 1)  # to stay inside the cone
-    warps = np.zeros((packs, gels, prior.warp_precision.shape[1], WIDTH), np.float32)
+    warps = np.zeros((packs, gels, model.coefficients, WIDTH), np.float32)
     warps[:, :, : inner * bases] = np.tile(shift, (1, bases, 1))[:, None]
     precisions = np.full((packs, gels, inner + 2, WIDTH), prior.pareto_bound / 2, np.float32)
     precisions[:, :, -1] = 0.5
@@ -76,26 +55,17 @@ def start_chain(model: Model, levels: Array, seed: np.random.SeedSequence) -> Ch
         streams=rng.integers(1, 2**32, (packs, 4, WIDTH), np.uint32),
         replica_at=np.arange(len(levels), dtype=np.int64),
     )
-    return advance(model, Chain(replicas, levels, no_guide(), new_traffic(replicas)), 1, 0)[0]
+    return advance(model, Chain(replicas, levels, new_traffic(replicas)), 1, 0)[0]
 
 
 def advance(
-    model: Model, chain: Chain, draws: int, thin: int, given: Given = LEARN_WEIGHTS
-) -> tuple[Chain, Draws]:
+    model: Model, chain: Chain, draws: int, thin: int, given: Array = LEARN_WEIGHTS
+) -> tuple[Chain, GridDraws]:
     """The chain `draws` × `thin` sweeps later, and its draws. No argument is changed."""
-    design, prior, guide = (
-        aligned_copy(model.design),
-        aligned_copy(model.prior),
-        aligned_copy(chain.guide),
+    design, prior = aligned_copy(model.design), aligned_copy(model.prior)
+    chain = Chain(
+        aligned_copy(chain.replicas), np.array(chain.levels, float), aligned_copy(chain.traffic)
     )
-    replicas, traffic, made = (
-        aligned_copy(chain.replicas),
-        aligned_copy(chain.traffic),
-        new_draws(model, draws),
-    )
-    work = new_scratch(design, replicas), new_bands(design, guide, replicas)
-    levels = np.array(chain.levels, float)
-    run_sweeps(
-        design, prior, guide, aligned_copy(given), levels, thin, replicas, traffic, *work, made
-    )
-    return replace(chain, replicas=replicas, traffic=traffic), made
+    made, scratch = new_draws(model, draws), new_scratch(design, chain.replicas)
+    run_sweeps(design, prior, np.array(given, np.float32, order="C"), thin, chain, scratch, made)
+    return chain, made

@@ -17,7 +17,6 @@ from bandmark.stages.dewarp.paper.chain import advance, start_chain
 from bandmark.stages.dewarp.paper.draws import to_posterior
 from bandmark.stages.dewarp.paper.warmup import first_levels, plan_warmup, warm
 from bandmark.stages.dewarp.posterior import Posterior
-from bandmark_kernels.sampler.layout import Given
 
 # Sweeps for each gel, over all chains: of warm-up, and at least this many after it.
 WARMUP, SWEEPS = 400, 8000
@@ -44,11 +43,10 @@ class PaperLeader:
         settings = replace(self.settings, hottest=min(self.settings.hottest**1.5, 30))
         model, made = build_model([gel], self.grid, settings), []
         levels, legs = first_levels(len(gel.positions), settings), plan_warmup(warmup, settings)
-        still = np.zeros((length, model.prior.warp_precision.shape[1]), np.float32)
         for log_weights, own in zip(self.log_weights, seed.spawn(chains), strict=True):
             chain = start_chain(model, levels, own)
-            chain = warm(model, chain, legs, settings.hottest, Given(log_weights[:1], still[:1]))
-            made.append(advance(model, chain, length, thin, Given(log_weights, still))[1])
+            chain = warm(model, chain, legs, settings.hottest, log_weights[:1])
+            made.append(advance(model, chain, length, thin, log_weights)[1])
         posterior = to_posterior(model, self.grid, made, learnt=False)
         mixing = measure_posterior(posterior, None, shared=False)
         return posterior, mixing, chains * len(levels) * (warmup + length * thin)

@@ -11,12 +11,12 @@ from bandmark.stages.dewarp.chains.running import Run, fingerprint
 from bandmark.stages.dewarp.chains.schedule import Cost, Schedule
 from bandmark.stages.dewarp.grid import Grid
 from bandmark.stages.dewarp.paper.arrays import Model
-from bandmark.stages.dewarp.paper.chain import Chain, advance, new_draws, start_chain
+from bandmark.stages.dewarp.paper.chain import advance, new_draws, start_chain
 from bandmark.stages.dewarp.paper.draws import to_posterior
 from bandmark.stages.dewarp.paper.warmup import batch_legs, first_levels, plan_warmup, warm
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.workers import Workers
-from bandmark_kernels.sampler.layout import Draws
+from bandmark_kernels.paper.layout import Chain, GridDraws
 from bandmark_kernels.simd import WIDTH
 
 
@@ -28,8 +28,8 @@ class PaperSampler:
 
     @property
     def cost(self) -> Cost:
-        design, prior = self.model.design, self.model.prior
-        warps = (len(design.gel_lanes) - 1) * prior.warp_precision.shape[1] ** 3 // 3000
+        design = self.model.design
+        warps = self.model.gels * self.model.coefficients**3 // 3000
         packs = -(-self.settings.levels // WIDTH) if self.settings.tempering else 1
         work = int(design.candidates.sum()) // 8 + warps + len(design.along) // 4 + 20
         return Cost(packs * work // 2, sum(each.nbytes for each in new_draws(self.model, 1)))
@@ -53,10 +53,10 @@ class PaperSampler:
         workers.report("warm-up", rounds + 1, len(batches))
         return chains, rounds + 1 == len(batches)
 
-    def advance(self, chain: Chain, draws: int, thin: int) -> tuple[Chain, Draws]:
+    def advance(self, chain: Chain, draws: int, thin: int) -> tuple[Chain, GridDraws]:
         return advance(self.model, chain, draws, thin)
 
-    def watched(self, draws: Draws) -> Array:
+    def watched(self, draws: GridDraws) -> Array:
         return draws.choices
 
     def summarise(

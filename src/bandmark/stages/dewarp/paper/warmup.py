@@ -1,7 +1,6 @@
 """Warm-up: cool a chain from a blurred posterior, then fit its tempering levels to the data."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +8,8 @@ import numpy as np
 from bandmark.data import Array
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.paper.arrays import Model
-from bandmark.stages.dewarp.paper.chain import LEARN_WEIGHTS, Chain, advance, new_traffic
-from bandmark.stages.dewarp.paper.guide import build_guide, no_guide
-from bandmark_kernels.sampler.layout import Given
+from bandmark.stages.dewarp.paper.chain import LEARN_WEIGHTS, advance, new_traffic
+from bandmark_kernels.paper.layout import Chain
 from bandmark_kernels.simd import WIDTH
 
 # Replicas travel fastest when about half the swaps are refused (Syed et al., 2022).
@@ -28,7 +26,6 @@ class Leg(NamedTuple):
     sweeps: int
     heat: float = 0.0
     tune: bool = False
-    guide: bool = False
     settle: bool = False
 
 
@@ -45,8 +42,8 @@ def plan_warmup(sweeps: int, settings: Settings) -> list[Leg]:
         return [Leg(sweeps)]
     shares = np.cumsum([0, 0.1, 0.075, 0.075, 0.075, 0.075, 0.15, 0.2, 0.25])
     lengths = np.diff(np.round(shares * sweeps)).astype(int).tolist()
-    cooling = [Leg(lengths[i], heat=1 - i / 5, guide=i == 0) for i in range(5)]
-    tuning = [Leg(lengths[i], tune=True, guide=i == 6) for i in range(5, 8)]
+    cooling = [Leg(lengths[i], heat=1 - i / 5) for i in range(5)]
+    tuning = [Leg(lengths[i], tune=True) for i in range(5, 8)]
     return [*cooling, *tuning, Leg(0, settle=settings.quick)]
 
 
@@ -65,25 +62,19 @@ def batch_legs(legs: Sequence[Leg], most: int) -> list[list[Leg]]:
 
 
 def warm(
-    model: Model, chain: Chain, legs: Sequence[Leg], hottest: float, given: Given = LEARN_WEIGHTS
+    model: Model, chain: Chain, legs: Sequence[Leg], hottest: float, given: Array = LEARN_WEIGHTS
 ) -> Chain:
     """The chain after these legs. Its traffic counts only the sweeps since it was last tuned."""
     for leg in legs:
         if leg.sweeps:
-            levels, guide = chain.levels, chain.guide
-            heated = levels * (max(BLURRED, levels[-1]) / levels) ** leg.heat
-            # Three times as many band moves, to empty the poor modes that replicas start in.
-            eager = guide._replace(period=guide.period // 3)
-            chain = replace(chain, levels=heated, guide=eager)
-            chain = advance(model, chain, 1, leg.sweeps, given)[0]
-            chain = replace(chain, levels=levels, guide=guide)
+            levels = chain.levels
+            heated = chain._replace(levels=levels * (max(BLURRED, levels[-1]) / levels) ** leg.heat)
+            chain = advance(model, heated, 1, leg.sweeps, given)[0]._replace(levels=levels)
         if leg.tune:
-            chain = replace(chain, levels=_even_levels(chain, hottest))
+            chain = chain._replace(levels=_even_levels(chain, hottest))
         if leg.tune or leg.heat:
             traffic = new_traffic(chain.replicas)._replace(rounds=chain.traffic.rounds)
-            chain = replace(chain, traffic=traffic)
-        if leg.guide and not len(given.log_weights):
-            chain = replace(chain, guide=build_guide(model, chain.replicas))
+            chain = chain._replace(traffic=traffic)
         if leg.settle:
             chain = _settled(chain)
     return chain
@@ -100,7 +91,7 @@ def _settled(chain: Chain) -> Chain:
     copies = {
         k: np.broadcast_to(v[pack, ..., slot, None], v.shape).copy() for k, v in state.items()
     }
-    return replace(chain, replicas=chain.replicas._replace(**copies), guide=no_guide())
+    return chain._replace(replicas=chain.replicas._replace(**copies))
 
 
 def _even_levels(chain: Chain, hottest: float) -> Array:

@@ -1,20 +1,18 @@
 """The Gaussian that a warp follows, against dense algebra; and its draws, against quadrature."""
 
-from dataclasses import replace
-
 import numba
 import numpy as np
 import pytest
 
 from bandmark import Settings
-from bandmark_kernels.sampler.cholesky import draw_gaussian, factor
-from bandmark_kernels.sampler.layout import new_scratch
-from bandmark_kernels.sampler.regression import assemble, sum_gel
-from bandmark_kernels.sampler.warps import draw_warp, update_coefficients
+from bandmark_kernels.paper.cholesky import draw_gaussian, factor
+from bandmark_kernels.paper.layout import new_scratch
+from bandmark_kernels.paper.regression import assemble, sum_gel
+from bandmark_kernels.paper.warps import draw_warp, update_coefficients
 from bandmark_kernels.simd import WIDTH, load
-from sampler.method import Layout, Method, State, in_cone
-from sampler.monte_carlo import assert_means
-from sampler.slots import as_replicas, new_streams, repeated, slot_states, to_packs, to_rows
+from monte_carlo import assert_means
+from paper.method import Layout, Method, State, in_cone
+from paper.slots import as_replicas, new_streams, repeated, slot_states, to_packs, to_rows
 
 
 @numba.njit
@@ -25,8 +23,8 @@ def update(design, prior, gel, sigma, replicas, scratch, blocks, singles):
         warps = replicas.warps[pack, gel]
         sum_gel(design, gel, replicas.choices[pack], scratch)
         for _ in range(blocks):
-            draw_warp(design, prior, gel, load(sigma), precisions, stream, scratch, warps)
-        assemble(prior, gel, load(sigma), precisions, scratch)
+            draw_warp(design, prior, load(sigma), precisions, stream, scratch, warps)
+        assemble(prior, load(sigma), precisions, scratch)
         for _ in range(singles):
             for slot in range(WIDTH):
                 update_coefficients(design, scratch.system, prior.envelope, stream, slot, warps)
@@ -39,10 +37,9 @@ def factor_and_draw(system, envelope, stream, out):
         draw_gaussian(system, envelope, stream, out[i])
 
 
-@pytest.mark.parametrize("model", ["anchored", "paper"])
 @pytest.mark.parametrize("bases", [(10, 6), (4, 1), (5, 3), (7, 2), (13, 9)], ids=str)
-def test_the_precision_and_the_linear_term(model, bases):
-    settings = Settings(model=model, bases_along=bases[0], bases_across=bases[1], landmarks=40)
+def test_the_precision_and_the_linear_term(bases):
+    settings = Settings(bases_along=bases[0], bases_across=bases[1], landmarks=40)
     layouts = [Layout([2, 3, 4, 6, 9, 10], [5, 3, 0, 4, 6, 2]), Layout([1, 2, 4, 5], [3] * 4, 3)]
     rng = np.random.default_rng(0)
     knots = np.linspace(0, 1, bases[0] - 2) ** 1.4
@@ -58,7 +55,7 @@ def test_the_precision_and_the_linear_term(model, bases):
         update(fitted.design, fitted.prior, gel, sigmas.astype(np.float32), replicas, scratch, 0, 0)
         for slot, system in enumerate(to_rows(scratch.system[None])):
             x, y = method.regression(gel, z[slot], positions)
-            inverse = np.linalg.inv(method.warp_root(gel, state.tau[slot, gel]))
+            inverse = np.linalg.inv(method.warp_root(state.tau[slot, gel]))
             variance, free = (sigmas[slot] * method.step) ** 2, x.shape[1]
             precision = (x.T @ x / variance + inverse.T @ inverse) * method.step**2
             linear = x.T @ y / variance * method.step
@@ -107,19 +104,17 @@ def moments(departures):
     return np.c_[departures, departures[:, rows] * departures[:, columns]]
 
 
-@pytest.mark.parametrize("model", ["anchored", "paper"])
 @pytest.mark.parametrize(
     ("pull", "blocks", "singles", "cone"),
     [(0.5, 20, 0, (0.3, 0.9)), (0.5, 0, 60, (0.3, 0.9)), (2.2, 80, 0, (0, 0.03))],
     ids=["both paths", "one coefficient at a time", "mean outside the cone"],
 )
-def test_draws_of_a_warp_match_quadrature(model, pull, blocks, singles, cone):
-    settings = Settings(model=model, landmarks=11, bases_along=4, bases_across=2, sigma=0.7)
-    settings = replace(settings, anchor_sd=0.25, walk_sd=0.2)
+def test_draws_of_a_warp_match_quadrature(pull, blocks, singles, cone):
+    settings = Settings(landmarks=11, bases_along=4, bases_across=2, sigma=0.7)
     method, rng = Method(settings, [Layout([2, 3, 5], [2, 1, 2])]), np.random.default_rng(2)
     z, tau = np.array([3, 9, 2, 3, 8]), np.array([2.0, 4.0, 1.5])
     positions = (z + pull * np.array([1, -1, 1, 1, -1])) * method.step
-    mean, covariance, _ = method.conditional(0, z, positions, method.sigma, tau)
+    mean, covariance = method.conditional(0, z, positions, method.sigma, tau)
     nodes, weights = cone_quadrature(mean, covariance, method.identity, 28)
     assert cone[0] < weights.sum() < cone[1]
 

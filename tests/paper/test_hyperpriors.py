@@ -4,15 +4,15 @@ import numba
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import digamma, softmax
+from scipy.special import softmax
 
 from bandmark import Settings
-from bandmark_kernels.sampler.precisions import draw_precisions
-from bandmark_kernels.sampler.weights import draw_weights
+from bandmark_kernels.paper.precisions import draw_precisions
+from bandmark_kernels.paper.weights import draw_weights
 from bandmark_kernels.simd import WIDTH
-from sampler.method import Layout, Method, State
-from sampler.monte_carlo import assert_distributed, assert_means
-from sampler.slots import as_replicas, repeated, slot_states, to_packs, to_rows
+from monte_carlo import assert_distributed, assert_means
+from paper.method import Layout, Method, State
+from paper.slots import as_replicas, repeated, slot_states, to_packs
 
 SLOTS = 16_000
 
@@ -56,7 +56,7 @@ def method_with(**settings):
     ids=["published", "nearly flat warp", "rough rows past the bound"],
 )
 def test_precisions_match_quadrature(priors, step_sds):
-    method, rng = method_with(model="paper", bases_across=4, **priors), np.random.default_rng(1)
+    method, rng = method_with(bases_across=4, **priors), np.random.default_rng(1)
     steps, first = rng.choice([-1, 1], (3, 3)) * step_sds, np.array([0.02, -0.01, 0.03])
 
     # Midpoints in log τ, with the bound, where the density jumps, on an edge.
@@ -92,25 +92,15 @@ def test_precisions_match_quadrature(priors, step_sds):
 
 
 def test_a_flat_warp_stays_smooth_when_the_bound_to_its_power_overflows():
-    method = method_with(model="paper", pareto_prior=(60, 1e6))
+    method = method_with(pareto_prior=(60, 1e6))
     start = start_at(method)
     start.tau[:] = 0.99e6
     assert slot_states(method, *settle(method, start, np.ones(3), 5, 0)).tau.min() > 0.5e6
 
 
-@pytest.mark.parametrize("concentration", [0.002, 0.5, 30])
-def test_anchored_weights_are_dirichlet(concentration):
-    method, counts = method_with(concentration=concentration), np.array([0, 2, 70])
-    _, replicas = settle(method, start_at(method), counts, 0, 1)
-    logs, shapes = to_rows(replicas.log_weights)[:, :-1].astype(float), counts + concentration
-    np.testing.assert_allclose(np.exp(logs).sum(axis=1), 1, rtol=1e-5)
-    assert_means(logs, digamma(shapes) - digamma(shapes.sum()))
-    assert_distributed(np.exp(logs[:, 1]), stats.beta(shapes[1], shapes.sum() - shapes[1]).cdf)
-
-
 @pytest.mark.parametrize("weight_prior", [(2, 1), (0.8, 0.01)], ids=str)
-def test_published_weights_match_quadrature(weight_prior):
-    method, counts = method_with(model="paper", weight_prior=weight_prior), np.array([0, 1, 5])
+def test_weights_match_quadrature(weight_prior):
+    method, counts = method_with(weight_prior=weight_prior), np.array([0, 1, 5])
     state = slot_states(method, *settle(method, start_at(method), counts, 0, 600))
 
     def summaries(weights):

@@ -6,10 +6,10 @@ import pytest
 from scipy import special, stats
 
 from bandmark_kernels import elementary, simd
-from bandmark_kernels.sampler import variates
+from bandmark_kernels.paper import variates
 from bandmark_kernels.simd import WIDTH, load, store
-from sampler.monte_carlo import assert_distributed, assert_means
-from sampler.slots import new_streams
+from monte_carlo import assert_distributed, assert_means
+from paper.slots import new_streams
 
 
 @numba.njit

@@ -4,11 +4,11 @@ import math
 
 from bandmark_kernels.elementary import LN2, at_least, exp, log, log_add
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.layout import Prior
-from bandmark_kernels.sampler.variates import log_gamma_variate, uniform
+from bandmark_kernels.paper.layout import GridPrior
+from bandmark_kernels.paper.variates import log_gamma_variate, uniform
 from bandmark_kernels.simd import Pack, load, splat, store, where
 
-# Added to the counts in the published model's proposal, so that an unused landmark has one too.
+# Added to the counts in the proposal, so that an unused landmark has one too.
 PROPOSAL_SHAPE = 0.1
 
 
@@ -29,26 +29,20 @@ def _normalize(log_weights: Array) -> Pack:
 
 
 @step
-def _log_excess(prior: Prior, log_weight: Pack) -> Pack:
+def _log_excess(prior: GridPrior, log_weight: Pack) -> Pack:
     """log(target / proposal). A half-normal with a Gamma precision is a half-t."""
     spread = log_add(log_weight * 2.0 - LN2, splat(math.log(prior.weight_rate)))
     return log_weight * (1 - PROPOSAL_SHAPE) - spread * (prior.weight_shape + 0.5)
 
 
 @step
-def draw_weights(prior: Prior, peaks: int, counts: Array, stream: Array, out: Array) -> None:
+def draw_weights(prior: GridPrior, peaks: int, counts: Array, stream: Array, out: Array) -> None:
     """Update `out` (landmarks + 1, WIDTH), leaving p(λ | Z) invariant.
 
-    The Dirichlet is conjugate. Under the published prior, an auxiliary Gamma(peaks, Σλ) variable
-    makes the λ independent, and each takes a Metropolis step from a Gamma proposal.
+    An auxiliary Gamma(peaks, Σλ) variable makes the λ independent, and each takes a Metropolis step
+    from a Gamma proposal.
     """
     landmarks = len(counts)
-    if not prior.published:
-        for landmark in range(landmarks):
-            shape = load(counts, landmark) + prior.concentration
-            store(log_gamma_variate(shape, stream), out, landmark)
-        _normalize(out)
-        return
     log_sum = load(out, landmarks)
     log_rate = log_gamma_variate(splat(peaks), stream)
     for landmark in range(landmarks):

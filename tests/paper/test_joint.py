@@ -1,4 +1,4 @@
-"""The joint-distribution test (Geweke, 2004) of whole sweeps, with swaps and the band move.
+"""The joint-distribution test (Geweke, 2004) of whole sweeps, with swaps.
 
 A truth drawn with its data is an exact draw from their posterior, and right sweeps keep it one. So
 any function of the state and the data has the same mean after them as before.
@@ -11,11 +11,10 @@ import pytest
 
 from bandmark import Settings
 from bandmark.stages.dewarp.paper.chain import advance, start_chain
-from bandmark.stages.dewarp.paper.guide import build_guide
-from bandmark_kernels.sampler.layout import Draws
-from sampler.method import Layout, Method, in_cone
-from sampler.monte_carlo import errors_off, most_errors
-from sampler.slots import as_draws, as_state
+from bandmark_kernels.paper.layout import GridDraws
+from monte_carlo import errors_off, most_errors
+from paper.method import Layout, Method, in_cone
+from paper.slots import as_draws, as_state
 
 # Warps as wide as a landmark step, so that there are several modes and the cone bites.
 SMALL = Settings(
@@ -24,9 +23,6 @@ SMALL = Settings(
     bases_across=3,
     sigma=0.22,
     window=2,
-    anchor_sd=0.1,
-    anchor_length=0.8,
-    walk_sd=0.06,
     pareto_prior=(1.5, 80),
     gamma_prior=(3, 0.12),
     weight_prior=(2, 1),
@@ -40,7 +36,7 @@ def features(method, state, positions):
     shift = (state.beta - method.identity)[..., 1:-1]
     log_shares = np.log(state.shares)
     misses = positions - method.warped(state.beta, state.z)
-    named = {
+    return {
         "warp": shift.mean(axis=2),
         "warp squared": (shift**2).mean(axis=2),
         "walk squared": (np.diff(shift, axis=2) ** 2).mean(axis=2),
@@ -53,14 +49,11 @@ def features(method, state, positions):
         "distance squared": ((positions - method.nu[state.z]) ** 2).mean(axis=1),
         "miss": misses.mean(axis=1),
         "miss squared": (misses**2).mean(axis=1),
+        "log precision": np.log(state.tau),
+        "scaled walk": state.tau[..., :-1] * (np.diff(shift, axis=2) ** 2).sum(axis=2),
+        "rough share": state.rho,
+        "log total weight": np.log(state.weights.sum(axis=1)),
     }
-    if method.paper:
-        steps = (np.diff(shift, axis=2) ** 2).sum(axis=2)
-        named["log precision"] = np.log(state.tau)
-        named["scaled walk"] = state.tau[..., :-1] * steps
-        named["rough share"] = state.rho
-        named["log total weight"] = np.log(state.weights.sum(axis=1))
-    return named
 
 
 def sweeps(model, chain):
@@ -71,8 +64,6 @@ def run_from(truth, method, positions, heats, move, seed):
     """The cold level's states, when it starts at the truth and the others from their posteriors."""
     model, levels = method.model(positions), method.settings.sigma * np.array(heats, float)
     chain = start_chain(model, levels, seed)
-    guide = build_guide(model, chain.replicas)
-    chain = replace(chain, guide=guide._replace(period=min(guide.period, 1)))
     if len(levels) > 1:
         chain = advance(model, chain, 1, HOT_WARMUP)[0]
     start, cold = as_draws(method, model, truth), chain.replicas.replica_at[0]
@@ -99,15 +90,13 @@ def drift(method, data_sets, heats=HEATS, move=sweeps):
     return {name: round(each.max(), 1) for name, each in errors.items() if not each.max() < limit}
 
 
-@pytest.mark.parametrize("model", ["anchored", "paper"])
-def test_tempered_sweeps_keep_the_joint_distribution(model):
-    assert not drift(Method(replace(SMALL, model=model), LAYOUTS), DATA_SETS)
+def test_tempered_sweeps_keep_the_joint_distribution():
+    assert not drift(Method(SMALL, LAYOUTS), DATA_SETS)
 
 
-@pytest.mark.parametrize("model", ["anchored", "paper"])
-def test_sweeps_keep_it_with_the_default_landmarks_and_bases(model):
+def test_sweeps_keep_it_with_the_default_landmarks_and_bases():
     proper = {"pareto_prior": (3, 2000), "gamma_prior": (3, 0.004), "weight_prior": (2, 1)}
-    method = Method(Settings(model=model, **proper), [Layout(list(range(2, 14)), [2] * 12)])
+    method = Method(Settings(**proper), [Layout(list(range(2, 14)), [2] * 12)])
     assert not drift(method, 300, heats=[1])
 
 
@@ -117,15 +106,15 @@ def swaps_without_judging(model, chain):
         chain.replicas.replica_at[:2] = chain.replicas.replica_at[1::-1].copy()
         chain, made = advance(model, chain, 1, 1)
         draws.append(made)
-    return Draws(*map(np.concatenate, zip(*draws, strict=True)))
+    return GridDraws(*map(np.concatenate, zip(*draws, strict=True)))
 
 
 def has_sigma_a_fifth_too_large(model, chain):
-    return sweeps(model, replace(chain, levels=chain.levels * 1.2))
+    return sweeps(model, chain._replace(levels=chain.levels * 1.2))
 
 
-def doubles_the_concentration(model, chain):
-    prior = model.prior._replace(concentration=2 * model.prior.concentration)
+def halves_the_weights_shape(model, chain):
+    prior = model.prior._replace(weight_shape=model.prior.weight_shape / 2)
     return sweeps(replace(model, prior=prior), chain)
 
 
@@ -134,7 +123,7 @@ def doubles_the_concentration(model, chain):
     [
         (swaps_without_judging, "miss squared", DATA_SETS),
         (has_sigma_a_fifth_too_large, "miss squared", 300),
-        (doubles_the_concentration, "log weight", 300),
+        (halves_the_weights_shape, "log total weight", 300),
     ],
 )
 def test_a_wrong_move_fails(move, feature, data_sets):

@@ -1,4 +1,4 @@
-"""Both models, written from the method in its own units and sharing no arithmetic with bandmark.
+"""The published model, written in the paper's units and sharing no arithmetic with bandmark.
 
 Positions are in lane lengths, landmarks count from 1, and β holds all its coefficients. The target
 is the joint distribution in which every constraint is an indicator, so forward draws come from
@@ -6,6 +6,7 @@ rejecting whole data sets.
 """
 
 import itertools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,15 +49,9 @@ def splines(knots, degree, at):
     return BSpline.design_matrix(np.array(at, float), padded, degree).toarray()
 
 
-def matern(places, length):
-    distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / length
-    return (1 + distance) * np.exp(-distance)
-
-
 class Method:
     def __init__(self, settings, layouts, knots=None, spread=0.3):
-        self.settings, self.layouts, self.spread = settings, layouts, spread
-        self.paper = settings.model == "paper"
+        self.settings, self.layouts, self.spread = replace(settings, model="paper"), layouts, spread
         self.knots = np.linspace(0, 1, settings.bases_along - 2) if knots is None else knots
         self.step = 1 / (settings.landmarks + 1)
         self.sigma = settings.sigma * self.step
@@ -76,10 +71,9 @@ class Method:
 
     def across_at(self, layout, lanes):
         degree = min(3, self.settings.bases_across - 1)
-        span = [*layout.samples] if self.paper else [*layout.samples, layout.ladder]
         pieces = self.settings.bases_across - degree
         inner = np.quantile(layout.samples, np.arange(1, pieces) / pieces)
-        return splines(np.r_[min(span), inner, max(span)], degree, lanes)
+        return splines(np.r_[min(layout.samples), inner, max(layout.samples)], degree, lanes)
 
     def model(self, positions):
         """What bandmark makes of these peaks."""
@@ -99,30 +93,17 @@ class Method:
         """β, from the free coefficients of β − β^id."""
         return self.identity + np.pad(departures, [(0, 0)] * (departures.ndim - 1) + [(1, 1)])
 
-    def warp_root(self, gel, tau=None):
+    def warp_root(self, tau):
         """A square root of the prior covariance of one gel's free coefficients, without the cone.
 
         It is the linear map from independent standard normals: a level, then the steps of a walk.
         """
-        chosen, places = self.settings, self.identity[1:-1]
-        bases, one = chosen.bases_across, np.eye(len(places))
-        walked = np.tri(bases)[:, 1:]
-        if self.paper:
-            sd = self.spread / np.sqrt(tau)
-            level, step = np.tri(len(places)) * sd[-1], np.diag(sd[:-1])
-        else:
-            layout, smooth = self.layouts[gel], chosen.walk_smoothness
-            walked -= self.across_at(layout, [layout.ladder]) @ walked
-            level = matern(places, chosen.anchor_length) + 1e-3 * one
-            step = smooth * matern(places, chosen.walk_length) + (1 - smooth) * one
-            level = np.linalg.cholesky(level) * chosen.anchor_sd
-            step = np.linalg.cholesky(step) * chosen.walk_sd / np.sqrt(max(bases - 1, 1))
+        bases, sd = self.settings.bases_across, self.spread / np.sqrt(tau)
+        level, step, walked = np.tri(len(sd) - 1) * sd[-1], np.diag(sd[:-1]), np.tri(bases)[:, 1:]
         return np.c_[np.kron(np.ones((bases, 1)), level), np.kron(walked, step)]
 
     def draw_weights(self, rng, count):
         size = count, self.settings.landmarks
-        if not self.paper:
-            return rng.gamma(self.settings.concentration, size=size)
         shape, rate = self.settings.weight_prior
         return np.abs(rng.normal(size=size)) / np.sqrt(rng.gamma(shape, 1 / rate, size))
 
@@ -135,14 +116,9 @@ class Method:
         rough = rng.uniform(size=(count, gels, inner)) < rho[..., None]
         tau[..., :-1][rough] = rng.gamma(shape, 1 / rate, rough.sum())
         noise = rng.normal(size=(count, gels, chosen.bases_across, inner))
-        if self.paper:
-            first = noise[:, :, :1].cumsum(axis=-1) / np.sqrt(tau[:, :, None, -1:])
-            steps = noise[:, :, 1:] / np.sqrt(tau[:, :, None, :-1])
-            departures = np.concatenate([first, steps], axis=2).cumsum(axis=2) * self.spread
-        else:
-            roots = np.array([self.warp_root(gel) for gel in range(gels)])
-            flat = noise.reshape(count, gels, roots.shape[1])
-            departures = np.einsum("gij,ngj->ngi", roots, flat).reshape(noise.shape)
+        first = noise[:, :, :1].cumsum(axis=-1) / np.sqrt(tau[:, :, None, -1:])
+        steps = noise[:, :, 1:] / np.sqrt(tau[:, :, None, :-1])
+        departures = np.concatenate([first, steps], axis=2).cumsum(axis=2) * self.spread
         return self.with_identity(departures), tau, rho
 
     def simulate(self, rng, count, batch=4000):
@@ -198,15 +174,14 @@ class Method:
         rows = self.across[own, :, None] * self.along[z[own], None, 1:-1]
         return rows.reshape(own.sum(), np.prod(rows.shape[1:])), (positions - self.nu[z])[own]
 
-    def conditional(self, gel, z, positions, sigma, tau=None):
-        """Mean and covariance of β − β^id given Z, and log p(T | Z), all without the cone."""
+    def conditional(self, gel, z, positions, sigma, tau):
+        """Mean and covariance of β − β^id given Z, without the cone."""
         x, y = self.regression(gel, z, positions)
-        root = self.warp_root(gel, tau)
+        root = self.warp_root(tau)
         prior = root @ root.T
         marginal = x @ prior @ x.T + sigma**2 * np.eye(len(y))
         gain = np.linalg.solve(marginal, x @ prior).T
-        evidence = -(y @ np.linalg.solve(marginal, y) + np.linalg.slogdet(marginal)[1]) / 2
-        return gain @ y, prior - gain @ x @ prior, evidence
+        return gain @ y, prior - gain @ x @ prior
 
     def log_precision_prior(self, tau, rho):
         """The density of a τ_gs given ρ_g, with ξ summed out. With ρ = 0, that of τ_g1."""
@@ -216,9 +191,7 @@ class Method:
             return np.log((1 - rho) * smooth + rho * stats.gamma.pdf(tau, shape, scale=1 / rate))
 
     def log_weight_prior(self, weights):
-        """The density of log λ, up to a constant; for the Dirichlet, λ must sum to 1."""
-        if not self.paper:
-            return self.settings.concentration * np.log(weights).sum(axis=-1)
+        """The density of log λ, up to a constant."""
         shape, rate = self.settings.weight_prior
         density = stats.t.logpdf(weights, 2 * shape, scale=np.sqrt(rate / shape))
         return (density + np.log(weights)).sum(axis=-1)

@@ -7,8 +7,8 @@ with it was drawn in the same pass that gave its likelihood.
 import math
 
 from bandmark_kernels.jit import Array, step
-from bandmark_kernels.sampler.layout import Replicas, Scratch, Traffic
-from bandmark_kernels.sampler.variates import slot_uniform
+from bandmark_kernels.paper.layout import Replicas, Scratch, Traffic
+from bandmark_kernels.paper.variates import slot_uniform
 from bandmark_kernels.simd import WIDTH, load, store, where
 
 

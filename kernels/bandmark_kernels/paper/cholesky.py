@@ -4,7 +4,7 @@
 """
 
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.variates import normal
+from bandmark_kernels.paper.variates import normal
 from bandmark_kernels.simd import Pack, load, sqrt, store
 
 Four = tuple[Pack, Pack, Pack, Pack]

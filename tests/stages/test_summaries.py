@@ -33,7 +33,7 @@ def posterior_of(landmark):
 
 def diagnose(landmark, workers):
     measures = measure_posterior(posterior_of(landmark), workers)
-    return Diagnostics(*measures, *np.zeros((4, 0)), thin=1, sweeps=0)
+    return Diagnostics(*measures, np.ones((4, 1)), *np.zeros((3, 0)), thin=1, sweeps=0)
 
 
 def test_the_best_assignment_is_the_best_ordered_one():

@@ -1,11 +1,11 @@
-"""The published model's smoothing precisions τ, with their mixture indicators ξ and share ρ."""
+"""The smoothing precisions τ, with their mixture indicators ξ and share ρ."""
 
 import math
 
 from bandmark_kernels.elementary import at_least, exp, log
 from bandmark_kernels.jit import Array, step
-from bandmark_kernels.sampler.layout import Prior
-from bandmark_kernels.sampler.variates import BELOW_ONE, log_gamma_variate, uniform
+from bandmark_kernels.paper.layout import GridPrior
+from bandmark_kernels.paper.variates import BELOW_ONE, log_gamma_variate, uniform
 from bandmark_kernels.simd import Pack, load, splat, store, where
 
 
@@ -17,7 +17,7 @@ def _bounded_gamma(current: Pack, shape: float, rate: Pack, bound: float, stream
 
 
 @step
-def draw_precisions(prior: Prior, bases: int, warps: Array, stream: Array, out: Array) -> None:
+def draw_precisions(prior: GridPrior, bases: int, warps: Array, stream: Array, out: Array) -> None:
     """Update one gel's `out` (inner + 2, WIDTH), leaving p(τ, ρ | β) invariant.
 
     ξ is drawn afresh from τ and ρ, so it is not part of the state.

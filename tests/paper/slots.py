@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bandmark_kernels.sampler.layout import Draws, Replicas
+from bandmark_kernels.paper.layout import GridDraws, Replicas
 from bandmark_kernels.simd import WIDTH
-from sampler.method import State
+from paper.method import State
 
 
 def new_streams(rng, *packs):
@@ -26,7 +26,7 @@ def as_draws(method, model, state):
     departures = (state.beta - method.identity)[..., 1:-1] / method.step
     warps = departures.reshape(*departures.shape[:2], -1)
     tau = state.tau * (method.step / method.spread) ** 2
-    return Draws(
+    return GridDraws(
         choices=state.z - 1 - model.design.first,
         warps=np.pad(warps, [(0, 0), (0, 0), (0, -warps.shape[2] % 4)]),
         precisions=np.concatenate([tau, state.rho[..., None]], axis=2),
@@ -64,7 +64,7 @@ def as_replicas(method, model, state, rng):
 
 
 def slot_states(method, model, replicas):
-    draws = Draws(*(to_rows(getattr(replicas, name)) for name in Draws._fields))
+    draws = GridDraws(*(to_rows(getattr(replicas, name)) for name in GridDraws._fields))
     return as_state(method, model, draws)
 
 

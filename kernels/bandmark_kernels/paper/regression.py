@@ -1,8 +1,8 @@
 """The Gaussian that a gel's warp follows given Z, before truncation to the cone."""
 
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.cholesky import Four
-from bandmark_kernels.sampler.layout import Design, Prior, Scratch
+from bandmark_kernels.paper.cholesky import Four
+from bandmark_kernels.paper.layout import GridDesign, GridPrior, Scratch
 from bandmark_kernels.simd import Pack, every, item, load, splat, store, where
 
 TARGET = 4  # the place of the linear term, after the four diagonals of the band
@@ -22,7 +22,7 @@ def _add_peak(sums: Array, s: int, bases: Four, target: Pack) -> None:
 
 
 @inline
-def _sum_lane(design: Design, lane: int, choices: Array, sums: Array, counts: Array) -> None:
+def _sum_lane(design: GridDesign, lane: int, choices: Array, sums: Array, counts: Array) -> None:
     along, zero = design.along, splat(0.0)
     for s in range(len(design.gaps) - 1):
         for entry in range(5):
@@ -52,7 +52,7 @@ def _sum_lane(design: Design, lane: int, choices: Array, sums: Array, counts: Ar
 
 
 @step
-def sum_gel(design: Design, gel: int, choices: Array, scratch: Scratch) -> None:
+def sum_gel(design: GridDesign, gel: int, choices: Array, scratch: Scratch) -> None:
     """Fill `scratch.gel_sums` with the gel's sufficient statistics; add to `scratch.counts`."""
     lane_sums, gel_sums, across = scratch.lane_sums, scratch.gel_sums, design.across
     bases, _, inner, _, _ = gel_sums.shape
@@ -90,16 +90,17 @@ def _add_step(precision: Pack, system: Array, later: int, earlier: int) -> None:
 
 
 @step
-def assemble(prior: Prior, gel: int, sigma: Pack, precisions: Array, scratch: Scratch) -> None:
+def assemble(prior: GridPrior, sigma: Pack, precisions: Array, scratch: Scratch) -> None:
     """Fill `scratch.system` with the precision and the linear term, from `scratch.gel_sums`."""
     system, sums = scratch.system, scratch.gel_sums
     bases, _, inner, _, _ = sums.shape
     n = system.shape[1]
-    kind = prior.gel_kind[gel]
     for i in range(n):
         store(splat(0.0), system, n, i)
         for j in range(prior.envelope[i // 4], i + 1):
-            store(splat(item(prior.warp_precision, kind, i, j)), system, i, j)
+            store(splat(0.0), system, i, j)
+    for i in range(bases * inner, n):
+        store(splat(1.0), system, i, i)
     weight = 1.0 / (sigma * sigma)
     for t in range(bases):
         for s in range(inner):
@@ -110,10 +111,9 @@ def assemble(prior: Prior, gel: int, sigma: Pack, precisions: Array, scratch: Sc
                     _add(value, system, t * inner + s, (t - back) * inner + s - band)
                     if back > 0 and band > 0:
                         _add(value, system, t * inner + s - band, (t - back) * inner + s)
-    if prior.published:
-        _add(load(precisions, inner), system, 0, 0)
-        for s in range(inner):
-            if s > 0:
-                _add_step(load(precisions, inner), system, s, s - 1)
-            for t in range(1, bases):
-                _add_step(load(precisions, s), system, t * inner + s, (t - 1) * inner + s)
+    _add(load(precisions, inner), system, 0, 0)
+    for s in range(inner):
+        if s > 0:
+            _add_step(load(precisions, inner), system, s, s - 1)
+        for t in range(1, bases):
+            _add_step(load(precisions, s), system, t * inner + s, (t - 1) * inner + s)

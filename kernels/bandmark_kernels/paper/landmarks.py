@@ -4,8 +4,8 @@ import math
 
 from bandmark_kernels.elementary import LN2, LOG2E, exp2_wide, log, log_wide
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.layout import Design, Scratch
-from bandmark_kernels.sampler.variates import uniform
+from bandmark_kernels.paper.layout import GridDesign, Scratch
+from bandmark_kernels.paper.variates import uniform
 from bandmark_kernels.simd import Pack, exponent, item, load, scale, splat, store, where, widen
 
 # Keeps a lane's total positive when every ordering of it is too unlikely for float64.
@@ -13,7 +13,7 @@ TINY = 2.0**-1000
 
 
 @inline
-def _lane_profile(design: Design, lane: int, warps: Array, profile: Array) -> None:
+def _lane_profile(design: GridDesign, lane: int, warps: Array, profile: Array) -> None:
     inner = len(design.gaps) - 1
     start, stop = design.across_range[lane, 0], design.across_range[lane, 1]
     for s in range(inner):
@@ -25,7 +25,12 @@ def _lane_profile(design: Design, lane: int, warps: Array, profile: Array) -> No
 
 @inline
 def _forward(
-    design: Design, lane: int, sharpness: Pack, log_weights: Array, profile: Array, forward: Array
+    design: GridDesign,
+    lane: int,
+    sharpness: Pack,
+    log_weights: Array,
+    profile: Array,
+    forward: Array,
 ) -> Pack:
     """Fill `forward[j, k]` with the weight of all orderings that have peak j at or before its
     candidate k, rescaled for each j. Return the logarithm of the lane's total."""
@@ -58,7 +63,7 @@ def _forward(
 
 
 @inline
-def _backward(design: Design, lane: int, forward: Array, stream: Array, choices: Array) -> None:
+def _backward(design: GridDesign, lane: int, forward: Array, stream: Array, choices: Array) -> None:
     start = design.lane_peaks[lane]
     later_first, later_choice = len(design.along), splat(0.0)
     for j in range(design.lane_peaks[lane + 1] - start - 1, -1, -1):
@@ -76,7 +81,7 @@ def _backward(design: Design, lane: int, forward: Array, stream: Array, choices:
 
 @step
 def draw_landmarks(
-    design: Design,
+    design: GridDesign,
     gel: int,
     sigma: Pack,
     warps: Array,

@@ -3,10 +3,10 @@
 import math
 
 from bandmark_kernels.jit import Array, inline, step
-from bandmark_kernels.sampler.cholesky import draw_gaussian, factor
-from bandmark_kernels.sampler.layout import Design, Prior, Scratch
-from bandmark_kernels.sampler.regression import assemble
-from bandmark_kernels.sampler.variates import truncated_normal
+from bandmark_kernels.paper.cholesky import draw_gaussian, factor
+from bandmark_kernels.paper.layout import GridDesign, GridPrior, Scratch
+from bandmark_kernels.paper.regression import assemble
+from bandmark_kernels.paper.variates import truncated_normal
 from bandmark_kernels.simd import WIDTH, Pack, every, load, splat, store, where
 
 BLOCK_TRIES = 2
@@ -28,7 +28,7 @@ def in_cone(gaps: Array, bases: int, warps: Array) -> Pack:
 
 @step
 def update_coefficients(
-    design: Design, system: Array, envelope: Array, stream: Array, slot: int, warps: Array
+    design: GridDesign, system: Array, envelope: Array, stream: Array, slot: int, warps: Array
 ) -> None:
     """One slot's truncated normal draw of each coefficient in turn, from the unfactored system."""
     gaps, n = design.gaps, system.shape[1]
@@ -52,9 +52,8 @@ def update_coefficients(
 
 @step
 def draw_warp(
-    design: Design,
-    prior: Prior,
-    gel: int,
+    design: GridDesign,
+    prior: GridPrior,
     sigma: Pack,
     precisions: Array,
     stream: Array,
@@ -67,7 +66,7 @@ def draw_warp(
     does update one coefficient at a time; which slots those are does not depend on the old β.
     """
     system, proposal = scratch.system, scratch.proposal
-    assemble(prior, gel, sigma, precisions, scratch)
+    assemble(prior, sigma, precisions, scratch)
     factor(system, prior.envelope)
     served = splat(0.0) > 1.0
     for _ in range(BLOCK_TRIES):
@@ -79,7 +78,7 @@ def draw_warp(
         if every(served):
             return
     store(where(served, 1.0, 0.0), scratch.kept)
-    assemble(prior, gel, sigma, precisions, scratch)
+    assemble(prior, sigma, precisions, scratch)
     for slot in range(WIDTH):
         if not scratch.kept[slot]:
             update_coefficients(design, system, prior.envelope, stream, slot, warps)

@@ -13,12 +13,12 @@ from bandmark import InputError, Settings
 from bandmark.stages.dewarp.grid import spline_basis
 from bandmark.stages.dewarp.paper.chain import advance, start_chain
 from bandmark.stages.dewarp.paper.draws import to_posterior
-from bandmark_kernels.sampler.landmarks import draw_landmarks
-from bandmark_kernels.sampler.layout import new_scratch
+from bandmark_kernels.paper.landmarks import draw_landmarks
+from bandmark_kernels.paper.layout import new_scratch
 from bandmark_kernels.simd import WIDTH, load, store
-from sampler.method import Layout, Method, State, splines
-from sampler.monte_carlo import assert_frequencies
-from sampler.slots import as_replicas, as_state, repeated, to_rows
+from monte_carlo import assert_frequencies
+from paper.method import Layout, Method, State, splines
+from paper.slots import as_replicas, as_state, repeated, to_rows
 
 KNOTS = np.array([0, 0.1, 0.16, 0.3, 0.5, 0.55, 0.8, 1])
 # In landmark steps, of 30.
@@ -66,9 +66,8 @@ def all_lanes(**settings):
     return method, np.concatenate(list(LANES.values())) * method.step
 
 
-@pytest.mark.parametrize("model", ["anchored", "paper"])
-def test_draws_of_z_match_enumeration(model):
-    (method, positions), rng = all_lanes(model=model, concentration=3), np.random.default_rng(0)
+def test_draws_of_z_match_enumeration():
+    (method, positions), rng = all_lanes(), np.random.default_rng(0)
     states, sigmas = from_prior(method, 2, rng), np.array([0.5, 1.2])
     z, _ = draw_z(method, positions, repeated(states, 8), sigmas.repeat(8), 5000, rng)
     for half, lane in itertools.product(range(2), method.lanes):
@@ -80,7 +79,7 @@ def test_draws_of_z_match_enumeration(model):
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"model": "paper"}, {"concentration": 0.05}, {"bases_across": 1}, {"bases_across": 3}],
+    [{}, {"bases_across": 1}, {"bases_across": 3}],
     ids=str,
 )
 def test_the_likelihood_is_the_sum_over_all_orderings(settings):
@@ -93,7 +92,8 @@ def test_the_likelihood_is_the_sum_over_all_orderings(settings):
 
 
 def test_a_lane_too_unlikely_for_a_float_keeps_its_likelihood():
-    method = Method(Settings(landmarks=400, window=0.6), [Layout([2, 3, 4], [0, 390, 0])])
+    proper = {"pareto_prior": (3, 1e6), "gamma_prior": (3, 4e-6), "weight_prior": (0.5, 1)}
+    method = Method(Settings(landmarks=400, window=0.6, **proper), [Layout([2, 3, 4], [0, 390, 0])])
     rng, z = np.random.default_rng(2), np.arange(5, 395)
     positions, states = (z + 0.3) * method.step, from_prior(method, WIDTH, rng)
     drawn, summed = draw_z(method, positions, states, np.ones(WIDTH), 1, rng)
@@ -136,9 +136,8 @@ def test_the_identity_coefficients_give_the_identity():
     np.testing.assert_allclose(method.along @ method.grid.identity, method.nu, atol=1e-12)
 
 
-@pytest.mark.parametrize("model", ["anchored", "paper"])
-def test_the_log_density_is_the_joint_one_up_to_a_constant(model):
-    method, positions = all_lanes(model=model)
+def test_the_log_density_is_the_joint_one_up_to_a_constant():
+    method, positions = all_lanes()
     fitted = method.model(positions)
     chain = start_chain(fitted, np.geomspace(1 / 3, 0.5, 5), np.random.SeedSequence(5))
     _, draws = advance(fitted, chain, 40, 3)
@@ -150,15 +149,14 @@ def test_the_log_density_is_the_joint_one_up_to_a_constant(model):
     np.testing.assert_allclose(np.exp(posterior.log_weight[0]), state.shares, rtol=1e-4)
 
     expected = method.log_likelihood(state, positions, method.sigma)
-    expected += method.log_weight_prior(state.weights if method.paper else state.shares)
+    expected += method.log_weight_prior(state.weights)
     for draw, gel in np.ndindex(state.rho.shape):
-        root = method.warp_root(gel, state.tau[draw, gel])
+        root = method.warp_root(state.tau[draw, gel])
         noise = np.linalg.solve(root, departures[draw, gel].ravel())
         expected[draw] -= noise @ noise / 2 + np.linalg.slogdet(root)[1]
-    if method.paper:
-        np.testing.assert_allclose(posterior.precision[0], state.tau, rtol=1e-5)
-        across = method.log_precision_prior(state.tau[..., :-1], state.rho[..., None])
-        along = method.log_precision_prior(state.tau[..., -1], 0)
-        expected += across.sum(axis=(1, 2)) + along.sum(axis=1)
+    np.testing.assert_allclose(posterior.precision[0], state.tau, rtol=1e-5)
+    across = method.log_precision_prior(state.tau[..., :-1], state.rho[..., None])
+    along = method.log_precision_prior(state.tau[..., -1], 0)
+    expected += across.sum(axis=(1, 2)) + along.sum(axis=1)
     assert np.ptp(expected) > 10
     assert np.ptp(posterior.log_density[0] - expected) < 0.02

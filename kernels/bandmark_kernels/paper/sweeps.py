@@ -1,30 +1,26 @@
 """Runs of whole sweeps, from the moves in the modules beside this one."""
 
 from bandmark_kernels.jit import Array, kernel, step
-from bandmark_kernels.sampler.band_move import move_bands
-from bandmark_kernels.sampler.landmarks import draw_landmarks
-from bandmark_kernels.sampler.layout import (
-    Bands,
-    Design,
-    Draws,
-    Given,
-    Guide,
-    Prior,
+from bandmark_kernels.paper.landmarks import draw_landmarks
+from bandmark_kernels.paper.layout import (
+    Chain,
+    GridDesign,
+    GridDraws,
+    GridPrior,
     Replicas,
     Scratch,
-    Traffic,
 )
-from bandmark_kernels.sampler.precisions import draw_precisions
-from bandmark_kernels.sampler.regression import sum_gel
-from bandmark_kernels.sampler.swaps import assign_sigmas, swap_levels
-from bandmark_kernels.sampler.warps import draw_warp, in_cone
-from bandmark_kernels.sampler.weights import draw_weights
-from bandmark_kernels.simd import WIDTH, load, splat, store, where
+from bandmark_kernels.paper.precisions import draw_precisions
+from bandmark_kernels.paper.regression import sum_gel
+from bandmark_kernels.paper.swaps import assign_sigmas, swap_levels
+from bandmark_kernels.paper.warps import draw_warp
+from bandmark_kernels.paper.weights import draw_weights
+from bandmark_kernels.simd import WIDTH, load, splat, store
 
 
 @step
 def update_given_landmarks(
-    design: Design, prior: Prior, replicas: Replicas, learn_weights: bool, scratch: Scratch
+    design: GridDesign, prior: GridPrior, replicas: Replicas, learn_weights: bool, scratch: Scratch
 ) -> None:
     for pack in range(len(replicas.warps)):
         sigma, stream = load(scratch.sigmas, 0, pack), replicas.streams[pack]
@@ -33,16 +29,17 @@ def update_given_landmarks(
         for gel in range(len(design.gel_lanes) - 1):
             warps, precisions = replicas.warps[pack, gel], replicas.precisions[pack, gel]
             sum_gel(design, gel, replicas.choices[pack], scratch)
-            draw_warp(design, prior, gel, sigma, precisions, stream, scratch, warps)
-            if prior.published:
-                draw_precisions(prior, design.across.shape[1], warps, stream, precisions)
+            draw_warp(design, prior, sigma, precisions, stream, scratch, warps)
+            draw_precisions(prior, design.across.shape[1], warps, stream, precisions)
         if learn_weights:
             weights = replicas.log_weights[pack]
             draw_weights(prior, len(design.first), scratch.counts, stream, weights)
 
 
 @step
-def update_landmarks(design: Design, replicas: Replicas, swapped: bool, scratch: Scratch) -> None:
+def update_landmarks(
+    design: GridDesign, replicas: Replicas, swapped: bool, scratch: Scratch
+) -> None:
     """Draw Z at each replica's own σ, or into the scratch at its partner's."""
     choices = scratch.swapped_choices if swapped else replicas.choices
     log_likelihood = scratch.swapped_log_likelihood if swapped else replicas.log_likelihood
@@ -58,7 +55,7 @@ def update_landmarks(design: Design, replicas: Replicas, swapped: bool, scratch:
 
 
 @step
-def _record(replicas: Replicas, draws: Draws, draw: int) -> None:
+def _record(replicas: Replicas, draws: GridDraws, draw: int) -> None:
     pack, slot = divmod(replicas.replica_at[0], WIDTH)
     for peak in range(draws.choices.shape[1]):
         draws.choices[draw, peak] = replicas.choices[pack, peak, slot]
@@ -74,54 +71,33 @@ def _record(replicas: Replicas, draws: Draws, draw: int) -> None:
 
 
 @step
-def _take_given(
-    design: Design, given: Given, draw: int, replicas: Replicas, scratch: Scratch
-) -> None:
-    """Set λ, and move the warps as the other fit's moved, so that they follow it between modes."""
+def _set_weights(log_weights: Array, replicas: Replicas) -> None:
     for pack in range(len(replicas.warps)):
-        for landmark in range(given.log_weights.shape[1]):
-            store(splat(given.log_weights[draw, landmark]), replicas.log_weights, pack, landmark)
-        for gel in range(replicas.warps.shape[1]):
-            warps, moved = replicas.warps[pack, gel], scratch.proposal
-            for i in range(len(warps)):
-                store(load(warps, i) + given.drift[draw, i], moved, i)
-            inside = in_cone(design.gaps, design.across.shape[1], moved)
-            for i in range(len(warps)):
-                store(where(inside, load(moved, i), load(warps, i)), warps, i)
+        for landmark in range(len(log_weights)):
+            store(splat(log_weights[landmark]), replicas.log_weights, pack, landmark)
 
 
 @kernel
 def run_sweeps(
-    design: Design,
-    prior: Prior,
-    guide: Guide,
-    given: Given,
-    levels: Array,
-    thin: int,
-    replicas: Replicas,
-    traffic: Traffic,
-    scratch: Scratch,
-    bands: Bands,
-    draws: Draws,
-) -> None:
+    design: GridDesign, prior: GridPrior, given: Array, thin: int, chain: Chain, scratch: Scratch,
+    draws: GridDraws,
+) -> None:  # fmt: skip
     """Fill `draws`, `thin` sweeps apart, leaving every level's posterior invariant.
 
-    `levels` holds each level's σ, coldest first. With `thin` 0 only Z is drawn, which completes a
-    starting state.
+    `given` (draws, landmarks) holds the log λ* to condition each draw on, or is empty to learn λ.
+    With `thin` 0 only Z is drawn, which completes a starting state.
     """
-    learn_weights = len(given.log_weights) == 0
+    replicas, levels, traffic = chain
+    learn_weights = len(given) == 0
     for draw in range(len(draws.choices)):
         if not learn_weights:
-            _take_given(design, given, draw, replicas, scratch)
+            _set_weights(given[draw], replicas)
         # Sweep 0 is only a draw of Z, for a state that was set from outside.
         for sweep in range(int(learn_weights and thin > 0), thin + 1):
             parity = traffic.rounds[0] % 2
             assign_sigmas(levels, replicas.replica_at, parity, scratch.sigmas)
             if sweep > 0:
                 traffic.rounds[0] += 1
-                if guide.period > 0 and traffic.rounds[0] % guide.period == 0:
-                    for pack in range(len(replicas.warps)):
-                        move_bands(design, prior, guide, replicas, pack, scratch, bands, traffic)
                 update_given_landmarks(design, prior, replicas, learn_weights, scratch)
             swapping = sweep > 0 and len(levels) > 1
             for side in range(1 + swapping):
