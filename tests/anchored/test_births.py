@@ -5,6 +5,7 @@ A chain of them alone runs long enough to show faults that the joint-distributio
 
 import numba
 import numpy as np
+import pytest
 
 from anchored.worlds import small
 from bandmark_kernels.anchored.births import _propose
@@ -15,7 +16,7 @@ BATCHES, STEPS, ROOM = 50, 60_000, 8
 
 
 @numba.njit
-def wander(prior, stream, counts, sums, moves):
+def wander(prior, sigma, rare, stream, counts, sums, moves):
     """Add up, in each batch, the steps with each number of bands, and the rows of the table.
     `moves` counts the changes of that number by -1, 0 and 1; first those that change the summed
     shares, then those that keep them. Returns the splits whose halves are not neighbours."""
@@ -23,7 +24,7 @@ def wander(prior, stream, counts, sums, moves):
     straddles = 0
     for batch in range(BATCHES):
         for _ in range(STEPS):
-            size, gain = _propose(old, count, 0.0, prior.length, prior, np.float64(1), stream, new)
+            size, gain = _propose(old, count, 0.0, prior.length, prior, sigma, rare, stream, new)
             if size >= 0 and accepts(gain, stream):
                 gained = 0.0
                 for k in range(ROOM):
@@ -42,11 +43,14 @@ def wander(prior, stream, counts, sums, moves):
     return straddles
 
 
-def test_births_deaths_splits_merges_and_hops_keep_the_prior():
+@pytest.mark.parametrize("rare", [1.0, 0.3])
+def test_births_deaths_splits_merges_and_hops_keep_the_prior(rare):
     method = small(length=4.0, density=2.0)
     counts, sums, moves = np.zeros((BATCHES, 5)), np.zeros((BATCHES, 3)), np.zeros((2, 3))
     stream = np.random.default_rng(0).integers(1, 2**64, 4, np.uint64)
-    assert not wander(method.prior, stream, counts, sums, moves), "no merge could undo these"
+    assert not wander(method.prior, 1.0, rare, stream, counts, sums, moves), (
+        "no merge could undo these"
+    )
     (deaths, _, births), (merges, hops, splits) = moves
     assert min(deaths, births, merges, hops, splits) > 10_000
     chances = method.chances_of_counts()

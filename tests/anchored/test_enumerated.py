@@ -7,10 +7,19 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 from anchored.method import ABSENT, STRAY, log_normal
-from anchored.worlds import STILL, case_of, default, held, models_of, small, states_of
+from anchored.worlds import (
+    STILL,
+    case_of,
+    default,
+    even_shapes,
+    gels_of,
+    held,
+    models_of,
+    small,
+    states_of,
+)
 from bandmark.stages.dewarp.anchored.chain import advance
 from bandmark.stages.dewarp.anchored.model import build_model
-from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark_kernels.anchored.layout import OWN
 from monte_carlo import assert_frequencies, assert_means
 
@@ -73,12 +82,7 @@ def test_a_folded_lane_is_impossible_and_all_strays():
 def test_bandmark_lays_out_the_shapes_and_their_slopes():
     method = default(gels=2, lanes=5, landmarks=20)
     case = method.simulate(np.random.default_rng(0), 1, batch=20)
-    gels = []
-    for positions in np.split(case.positions[0] / 21, 2):
-        there = np.isfinite(positions)
-        peaks = np.nonzero(there)[0] + 2, positions[there]
-        gels.append(GelPeaks("", np.arange(2, 7), np.array([1]), *peaks))
-    built = build_model(gels, method.along.__self__, method.prior).design
+    built = build_model(gels_of(method, case), even_shapes(20), method.prior).design
     for found, expected in zip(built, models_of(method, case)[0].design, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-6)
     np.testing.assert_allclose(built.across[:, 0], 1)

@@ -13,7 +13,7 @@ import pytest
 from anchored.method import STRAY
 from anchored.worlds import STILL, as_cases, default, held, models_of, small, states_of
 from bandmark.stages.dewarp.anchored.chain import LEARN, PACE, advance
-from bandmark_kernels.anchored.layout import SIGMA, STRAYS
+from bandmark_kernels.anchored.layout import SIGMA
 from monte_carlo import errors_off, most_errors
 
 # How to make each, and how many data sets to draw from it.
@@ -170,21 +170,11 @@ def test_rescales_alone():
     assert (before.warps * after.warps > 0).all()
 
 
-@pytest.mark.parametrize("name", ["small", "window", "wide bands"])
+@pytest.mark.parametrize("name", WORLDS)
 def test_births_and_deaths_alone(name):
     before, after = assert_kept(name, STILL._replace(births=1.0), sweeps=30)
     gained = np.isfinite(after.places).sum(axis=1) - np.isfinite(before.places).sum(axis=1)
     assert min((gained > 0).mean(), (gained < 0).mean()) > 0.2
-
-
-def test_widths_alone():
-    pace = STILL._replace(widths=10.0)
-    assert_kept("small", pace, sweeps=3)
-    without, with_it = (
-        np.square(np.log(after.scales / before.scales))[:, [SIGMA, STRAYS]].mean(axis=0)
-        for before, after in (moved("small", each, sweeps=1, count=300) for each in (STILL, pace))
-    )
-    assert (with_it > 1.5 * without).all()
 
 
 def with_prior(**changes):

@@ -38,10 +38,14 @@ def small(lanes=(3, 2), sigma=0.25, strays=0.4, own=0.25, warp=0.4, **changes):
     return Method(prior._replace(**changes), across, waves)
 
 
+def even_shapes(landmarks):
+    return Along(Grid(landmarks, np.linspace(0, 1, Settings().bases_along - 2), 0.3))
+
+
 def default(gels, lanes, landmarks):
     """bandmark's own prior and shapes, for gels with a ladder in their first lane."""
     settings, none = Settings(), np.zeros(0)
-    along = Along(Grid(landmarks, np.linspace(0, 1, settings.bases_along - 2), 0.3))
+    along = even_shapes(landmarks)
     gel = GelPeaks("", np.arange(lanes) + 2, np.array([1]), none, none)
     across = across_shapes(gel, settings.bases_across)[0]
     return Method(build_prior(along, settings, ladders=True), [across] * gels, along.at)
@@ -64,6 +68,18 @@ def models_of(method, cases):
         for lane_peaks, own, basis in zip(edges, np.split(positions, cuts), bases, strict=True)
     )
     return [AnchoredModel(each, method.prior, None, np.zeros(method.gels)) for each in designs]
+
+
+def gels_of(method, case):
+    """One case of a `default` method, as bandmark takes it."""
+    gels = []
+    for index, positions in enumerate(
+        np.split(case.positions[0] / method.prior.length, method.gels)
+    ):
+        there, lanes = np.isfinite(positions), np.arange(len(positions)) + 2
+        peaks = lanes[np.nonzero(there)[0]], positions[there]
+        gels.append(GelPeaks(f"gel{index}", lanes, np.array([1]), *peaks))
+    return gels
 
 
 def states_of(cases, rng):

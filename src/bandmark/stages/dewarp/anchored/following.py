@@ -10,7 +10,7 @@ import numpy as np
 from bandmark.data import Array
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.anchored.bases import Along
-from bandmark.stages.dewarp.anchored.chain import advance
+from bandmark.stages.dewarp.anchored.chain import PACE, advance
 from bandmark.stages.dewarp.anchored.draws import to_posterior
 from bandmark.stages.dewarp.anchored.model import build_model, build_prior, scale_units
 from bandmark.stages.dewarp.anchored.naming import label_followers
@@ -26,6 +26,8 @@ from bandmark_kernels.simd import WIDTH
 # For each gel: tries at its warp in each chain, and the least sweeps over all chains.
 TRIES, SWEEPS, QUICK_SWEEPS = 3, 1500, 100
 TYPICAL_LANES = 19
+# A warp that is not drawn in every sweep lags behind the bands.
+FOLLOWING = PACE._replace(warps=1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ class AnchoredLeader:
                 self.bands[chain].astype(float), scales[chain], self.drift[chain], np.zeros(0)
             )
             state = place_gel(model, given.bands[0], given.scales[0], tries, rng).state
-            made.append(advance(model, state, length, thin, given)[1])
+            made.append(advance(model, state, length, thin, given, pace=FOLLOWING)[1])
         draws = Draws(*map(np.concatenate, zip(*made, strict=True)))
         names = np.concatenate(self.names)
         labels = label_followers(draws, names, model.design.lane_peaks, grid.landmarks)
