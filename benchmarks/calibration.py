@@ -1,63 +1,84 @@
 """Are the probabilities true? Run `python -m benchmarks.calibration` from the repository's root.
 
 First on data sets drawn from the anchored prior, where a right sampler must be calibrated (Talts et
-al., 2018); then on simulated cohorts whose truth is not the prior. Exits 1 if the first part fails.
+al., 2018); then on simulated cohorts whose truth is not the prior; then for gels that follow a
+fit's stored draws. Exits 1 if the first part fails.
 """
 
 import argparse
 import sys
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from tests.sampler.method import Layout, Method, State
 
 from bandmark import Settings, dewarp
+from bandmark.stages.dewarp.anchored.following import lead_by_bands
+from bandmark.stages.dewarp.anchored.joint import AnchoredSampler
+from bandmark.stages.dewarp.anchored.model import BELIEFS, build_model
 from bandmark.stages.dewarp.chains.running import sample
+from bandmark.stages.dewarp.followers import follow_gels
+from bandmark.stages.dewarp.window import candidates
 from bandmark.workers import open_workers
 
-SIMULATED = Path(__file__).resolve().parents[2] / "shared" / "data" / "simulated"
+from .cohorts import DATA, labelled_peaks
+
+# The model's second implementation is that of the tests.
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from anchored.method import ABSENT, STRAY, log_normal
+from anchored.worlds import default, even_shapes, gels_of
+
 COHORTS = ("mild", "strong", "replicates")
 EDGES = np.array([0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1])
 # Ranks are taken among every so many draws, which are then close to independent.
 RANK_STRIDE = 5
-# The chance that a right sampler fails, for the ranks and for the assignments each.
+# The chance that a right sampler fails, for the ranks and for the pairs each.
 FALSE_ALARM = 0.001
+# Two peaks make a claim if they are this many steps apart or less, once dewarped.
+NEAR = 2
 
 
-def quantities(method, state, positions):
-    """What is ranked: one number for each draw. The last three tie the parameters to the data."""
-    layout, middle = method.layouts[0], method.settings.landmarks // 2
-    ends = method.across_at(layout, [layout.samples[0], layout.samples[-1]])
-    near, far = np.moveaxis(ends @ state.beta[:, 0] @ method.along[middle], 1, 0)
-    own_weights = np.log(np.take_along_axis(state.shares, state.z - 1, axis=1))
-    misses = stats.norm.logpdf(positions, method.warped(state.beta, state.z), method.sigma)
+@dataclass(frozen=True, eq=False)
+class Recorded(AnchoredSampler):
+    """Keeps the chains' own draws, whose bands are not yet named and whose strays show."""
+
+    draws: list = field(default_factory=list)
+
+    def summarise(self, run, schedule, workers):
+        chains = run.join()
+        self.draws[:] = [chains[0]._make(map(np.concatenate, zip(*chains, strict=True)))]
+        return super().summarise(run, schedule, workers)
+
+
+def as_cases(truth, draws):
+    """The draws in the form of their `truth`. The Student weights are not drawn, nor used."""
+    cases = truth.take(np.zeros(len(draws.band), int))
+    cases.band[cases.band != ABSENT] = draws.band.ravel()
+    places, shares, variances = np.where(np.isinf(draws.bands), np.nan, draws.bands).swapaxes(0, 1)
+    drawn = {name: getattr(draws, name).astype(float) for name in ("scales", "warps", "own")}
+    return cases._replace(places=places, shares=shares, variances=variances, **drawn)
+
+
+def quantities(method, cases):
+    """What is ranked: one number for each draw. The last four tie the parameters to the data."""
+    there, (y, stretch) = cases.band[0] != ABSENT, method.dewarp(cases)
+    misses = log_normal(y - cases.of_peaks(cases.places), cases.of_peaks(cases.variances))
+    scales = dict(zip(BELIEFS, cases.scales.T, strict=True))
+    middle = method.coefficients(cases.warps, cases.own) @ method.along(np.array([0.5]))[0]
     return {
-        "warp beside the ladder": near,
-        "warp in the farthest lane": far,
-        "mean of all warps": state.beta.mean(axis=(1, 2, 3)),
-        "roughness of all warps": (np.diff(state.beta, axis=2) ** 2).sum(axis=(1, 2, 3)),
-        "weight of the middle landmark": state.shares[:, middle - 1],
-        "largest weight": state.shares.max(axis=1),
-        "landmark of one peak": state.z[:, -2],
-        "mean landmark of all peaks": state.z.mean(axis=1),
-        "landmarks in use": (np.diff(np.sort(state.z)) > 0).sum(axis=1),
-        "weight of one peak's landmark": own_weights[:, -2],
-        "log likelihood given the landmarks": misses.sum(axis=1),
-        "log likelihood, landmarks summed out": method.log_likelihood(
-            state, positions, method.sigma
-        ),
+        **{name: scales[name] for name in ("sigma", "strays", "lane_shift", "smile_broad")},
+        "warp beside the ladder": middle[:, 0],
+        "warp in the farthest lane": middle[:, -1],
+        "number of bands": np.isfinite(cases.places).sum(axis=1),
+        "mean place of the bands": np.nanmean(cases.places, axis=1),
+        "largest share": np.nanmax(cases.shares, axis=1),
+        "number of strays": (cases.band == STRAY).sum(axis=(1, 2)),
+        "dewarped position of one peak": y[:, there][:, there.sum() // 2],
+        "share of one peak's band": np.nan_to_num(cases.of_peaks(cases.shares)[:, there][:, -2]),
+        "log likelihood given the bands": np.nansum(misses + np.log(stretch), axis=(1, 2)),
     }
-
-
-def as_state(method, posterior):
-    warp, log_weight, landmark = (
-        np.concatenate(each) for each in (posterior.warp, posterior.log_weight, posterior.landmark)
-    )
-    unused = np.zeros((len(warp), 0))
-    weights = np.exp(log_weight, dtype=float)
-    return State(method.with_identity(warp), unused, unused, weights, landmark.astype(int))
 
 
 def rank(truth, draws, rng):
@@ -91,29 +112,45 @@ def reliability(tallies):
     return table[claims > 0]
 
 
-def from_the_prior(data_sets, gels, draws, seed, threads):
-    """Each quantity's ranks, the tallies of assignments, and each fit's largest R-hat."""
-    # Every lane must draw distinct landmarks, so rejection allows only a few peaks in each.
-    method = Method(Settings(), [Layout(list(range(2, 21)), [3] * 19)] * gels)
-    rng = np.random.default_rng(seed)
-    truths, data = method.simulate(rng, data_sets)
-    landmarks = np.arange(1, method.settings.landmarks + 1)
-    ranks, tallies, rhats = [], [], []
+def near_pairs(dewarped, lanes):
+    return np.nonzero((np.abs(dewarped[:, None] - dewarped) <= NEAR) & (lanes[:, None] < lanes))
+
+
+def together(labels, pairs):
+    """For each pair of peaks, the share of the rows of `labels` that put them in one band."""
+    first, second = pairs
+    return sum((row[first] == row[second]) & (row[first] != STRAY) for row in labels) / len(labels)
+
+
+def from_the_prior(data_sets, shape, draws, seed, threads):
+    """Each quantity's ranks; the tallies of pairs, by the chains' bands and by the reported
+    landmarks; and each fit's largest R-hat. `shape` is the gels, their lanes and the landmarks."""
+    method, along, rng = default(*shape), even_shapes(shape[2]), np.random.default_rng(seed)
+    truths = method.simulate(rng, data_sets, batch=100)
+    ranks, by_band, by_landmark, rhats = [], [], [], []
     with open_workers(threads) as workers:
-        for index, positions in enumerate(data):
-            settings = Settings(chains=2, draws=draws, thin=4, seed=seed * data_sets + index)
-            posterior, mixing = sample(
-                method.model(positions), method.grid, settings, workers, None
+        for index in range(data_sets):
+            truth = truths.take([index])
+            gels, there = gels_of(method, truth), truth.band != ABSENT
+            settings = Settings(chains=2, draws=draws, thin=8, seed=seed * data_sets + index)
+            model, window = (
+                build_model(gels, along, method.prior),
+                candidates(gels, along.grid, np.inf),
             )
-            state, truth = as_state(method, posterior), truths.take([index])
-            drawn = quantities(method, state.take(slice(None, None, RANK_STRIDE)), positions)
-            true = quantities(method, truth, positions)
+            sampler = Recorded(model, window, settings)
+            posterior, mixing = sample(sampler, settings, workers)
+            (made,) = sampler.draws
+            drawn = quantities(method, as_cases(truth, made).take(slice(None, None, RANK_STRIDE)))
+            true = quantities(method, truth)
             ranks.append({name: rank(true[name][0], drawn[name], rng) for name in true})
-            chances = (state.z[..., None] == landmarks).mean(axis=0)
-            allowed = method.in_window(positions[:, None], landmarks)
-            tallies.append(binned(chances[allowed], (landmarks == truth.z.T)[allowed]))
+            pairs = near_pairs(made.dewarped.mean(axis=0), np.nonzero(there)[1])
+            came_true = together([truth.band[there]], pairs)
+            by_band.append(binned(together(made.band, pairs), came_true))
+            by_landmark.append(
+                binned(together(np.concatenate(posterior.landmark), pairs), came_true)
+            )
             rhats.append(mixing.max_rhat)
-    return pd.DataFrame(ranks), tallies, np.array(rhats)
+    return pd.DataFrame(ranks), by_band, by_landmark, np.array(rhats)
 
 
 def uniformity(ranks):
@@ -128,16 +165,34 @@ def uniformity(ranks):
 
 
 def one_protein(cohort, seed, threads):
-    """The tally of "these two peaks are one protein", over pairs from different lanes that are
-    close enough to share a landmark; and the fit."""
-    truth = pd.read_csv(SIMULATED / cohort / "truth_peaks.csv", dtype={"gel": str})
+    """The tally of "these two peaks are one protein", and the fit."""
+    truth = labelled_peaks(cohort)
     fit = dewarp(truth.gel, truth.lane, truth.position, seed=seed, threads=threads)
-    protein = fit.peaks.merge(truth, how="left", validate="1:1").protein.to_numpy()
-    near = np.abs(fit.positions[:, None] - fit.positions) < 2 * fit.settings.window * fit.grid.step
-    first, second = np.nonzero(near & (fit.rows[:, None] < fit.rows))
-    draws = np.concatenate(fit.posterior.landmark)
-    chances = sum(draw[first] == draw[second] for draw in draws) / len(draws)
+    protein = fit.peaks.merge(truth, how="left", validate="1:1").label.to_numpy()
+    first, second = pairs = near_pairs(fit.dewarped / fit.grid.step, fit.rows)
+    chances = together(np.concatenate(fit.posterior.landmark), pairs)
     return binned(chances, protein[first] == protein[second]), fit
+
+
+def following(name, seed, threads):
+    """How far the probabilities of gels that follow a fit's draws are from those of a long run."""
+    peaks = labelled_peaks(name)
+    fit = dewarp(peaks.gel, peaks.lane, peaks.position, seed=seed, threads=threads)
+    leader = lead_by_bands(fit.posterior, fit.grid, fit.settings)
+
+    def chances(drift, effort):
+        drifting = replace(leader, drift=leader.drift * drift)
+        with open_workers(threads) as workers:
+            parts = follow_gels(fit.gels, drifting, seed, workers, effort)
+        landmark = np.concatenate([part.posterior.landmark for part in parts], axis=2)
+        return np.array([(landmark == n + 1).mean(axis=(0, 1)) for n in range(fit.grid.landmarks)])
+
+    reference, rows = chances(0, 30), []
+    runs = {"as made": (1, 1), "no drift": (0, 1), "drift reversed": (-1, 1), "long run": (1, 29)}
+    for run, how in runs.items():
+        errors = np.abs(chances(*how) - reference).sum(axis=0) / 2
+        rows.append({"run": run, "mean": errors.mean(), "largest": errors.max()})
+    return pd.DataFrame(rows)
 
 
 def show(title, table):
@@ -151,23 +206,28 @@ def main():
     parser.add_argument(
         "--data-sets", type=int, default=300, help="how many to draw from the prior"
     )
-    parser.add_argument("--tiny", action="store_true", help="40 of one gel each, and no cohorts")
+    parser.add_argument("--tiny", action="store_true", help="30 of one gel each, and no cohorts")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
-    size = (40, 1, 100) if options.tiny else (options.data_sets, 4, 250)
-    ranks, tallies, rhats = from_the_prior(*size, options.seed, options.threads)
-    uniform, reliable = uniformity(ranks), reliability(tallies)
+    size = (30, (1, 10, 40), 100) if options.tiny else (options.data_sets, (3, 12, 60), 250)
+    ranks, by_band, by_landmark, rhats = from_the_prior(*size, options.seed, options.threads)
+    uniform, reliable = uniformity(ranks), reliability(by_band)
     show(f"Ranks of the truth in {len(ranks)} data sets from the prior", uniform)
-    show("This peak is on this landmark", reliable)
+    show("These two peaks are one band", reliable)
+    show("The same, by their reported landmarks", reliability(by_landmark))
     print(f"\nLargest R-hat of a fit: median {np.median(rhats):.3f}, worst {rhats.max():.3f}")
 
     for cohort in () if options.tiny else COHORTS:
-        if (SIMULATED / cohort).is_dir():
+        if (DATA / "simulated" / cohort).is_dir():
             tally, fit = one_protein(cohort, options.seed, options.threads)
             show(f"These two peaks are one protein: {cohort}, {fit}", reliability([tally]))
         else:
             print(f"\nSkipped {cohort}: the reference data in ../shared/data is absent")
+
+    if DATA.is_dir() and not options.tiny:
+        errors = following("paper", options.seed, options.threads)
+        show("Total variation of the paper's peaks from a long run, following stored draws", errors)
 
     # The outer bins' errors are rare and come in clumps, so no normal limit holds for them.
     inner = reliable.loc[1 : len(EDGES) - 3]
