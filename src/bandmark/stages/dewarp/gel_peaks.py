@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from bandmark.data import Array
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.grid import across_basis
+
+Lanes = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,16 @@ class GelPeaks:
         """The bases across this gel at the lanes `at`. Only the anchored ones reach the ladder."""
         anchored = settings.model == "anchored"
         span = np.r_[self.samples, self.ladders] if anchored else self.samples
-        return across_basis(span, self.samples, settings.bases_across, at)
+        layout = (tuple(np.asarray(each).tolist()) for each in (span, self.samples, at))
+        return _across(settings.bases_across, *layout)
+
+
+@lru_cache(maxsize=64)
+def _across(bases: int, span: Lanes, samples: Lanes, at: Lanes) -> Array:
+    """Most gels of a cohort have one layout."""
+    basis = across_basis(np.array(span), np.array(samples), bases, np.array(at))
+    basis.flags.writeable = False
+    return basis
 
 
 def gel_of_peaks(gels: Sequence[GelPeaks]) -> Array:

@@ -82,7 +82,7 @@ def _sampler(gels: Sequence[GelPeaks], grid: Grid, settings: Settings) -> Sample
 
         return PaperSampler(arrays.build_model(gels, grid, settings), grid, settings)
     along = Along(grid)
-    prior = build_prior(along, settings, ladders=all(len(gel.ladders) for gel in gels))
+    prior = build_prior(along, settings, gels)
     window = candidates(gels, grid, prior.window)
     return AnchoredSampler(build_model(gels, along, prior), window, settings)
 

@@ -1,13 +1,13 @@
 """The splines of a warp, recombined into shapes whose coefficients are independent beforehand."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from bandmark.data import Array
-from bandmark.stages.dewarp.gel_peaks import GelPeaks
+from bandmark.stages.dewarp.gel_peaks import Lanes
 from bandmark.stages.dewarp.grid import Grid, across_basis
 from bandmark_kernels.simd import WIDTH
 
@@ -52,22 +52,23 @@ class Along:
         return spread / np.sqrt(spread[0] ** 2 + spread[1] ** 2 / 3 + np.square(waves).sum() / 2)
 
 
-def across_shapes(gel: GelPeaks, bases: int) -> tuple[Array, Array]:
+@lru_cache(maxsize=64)
+def across_shapes(samples: Lanes, ladders: Lanes, bases: int) -> tuple[Array, Array]:
     """The shapes ψ across a gel: 1, then a tilt, a smile and so on, which vanish at its ladders.
 
     Returns their values (sample lanes, shapes) and spline coefficients (splines, shapes).
     """
-    span = np.r_[gel.samples, gel.ladders]
+    span = np.array([*samples, *ladders])
     sides = np.linspace(-1, 1, 4 * bases + 1)
     lanes = span.min() + (sides + 1) / 2 * max(np.ptp(span), 1)
 
     def splines(at: Array) -> Array:
-        return across_basis(span, gel.samples, bases, at)
+        return across_basis(span, np.array(samples), bases, at)
 
     coefficients = np.linalg.lstsq(splines(lanes), legvander(sides, bases - 1))[0]
-    anchors = gel.ladders if len(gel.ladders) else gel.samples
+    anchors = np.array(ladders or samples)
     coefficients[:, 1:] -= splines(anchors).mean(axis=0) @ coefficients[:, 1:]
-    return splines(gel.samples) @ coefficients, coefficients
+    return splines(np.array(samples)) @ coefficients, coefficients
 
 
 def across_spread(bases: int) -> Array:

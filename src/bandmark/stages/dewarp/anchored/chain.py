@@ -20,7 +20,9 @@ from bandmark_kernels.anchored.layout import (
 from bandmark_kernels.anchored.sweeps import run_sweeps
 from bandmark_kernels.simd import WIDTH, aligned_copy
 
-PACE = Pace(warps=0.4, patches=0.2, slides=0.4, rescales=2.5, births=0.6)
+PACE = Pace(warps=0.4, patches=0.2, slides=0.4, rescales=3.0, births=0.6)
+# The more gels there are, the sooner the bands settle, and the later the scales.
+MANY_GELS, PACE_OF_MANY = 10, PACE._replace(rescales=9.0, births=0.3)
 LEARN = Given(np.zeros((0, 3, 0)), np.zeros((0, SCALES)), np.zeros((0, WIDTH)), np.zeros(0))
 
 
@@ -50,8 +52,9 @@ def advance(
     """The chain `draws` × `thin` sweeps later, and its draws. No argument is changed."""
     design, prior, given = map(_writable, (model.design, prior or model.prior, given))
     state, room = aligned_copy(state), state.bands.shape[1]
+    pace = pace or (PACE_OF_MANY if model.gels >= MANY_GELS else PACE)
     made, work = new_draws(design, prior, room, draws), new_work(design, prior, room)
-    run_sweeps(design, prior, given, pace or PACE, thin, state, work, new_patch(prior, room), made)
+    run_sweeps(design, prior, given, pace, thin, state, work, new_patch(prior, room), made)
     return state, made
 
 

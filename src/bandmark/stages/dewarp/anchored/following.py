@@ -20,7 +20,7 @@ from bandmark.stages.dewarp.gel_peaks import GelPeaks
 from bandmark.stages.dewarp.grid import Grid
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.stages.dewarp.window import candidates
-from bandmark_kernels.anchored.layout import PLACE, SHARE, VARIANCE, Draws, Given, Prior
+from bandmark_kernels.anchored.layout import PLACE, SHARE, SIGMA, VARIANCE, Draws, Given, Prior
 from bandmark_kernels.simd import WIDTH
 
 # For each gel: tries at its warp in each chain, and the least sweeps over all chains.
@@ -69,7 +69,7 @@ class AnchoredLeader:
 
 def lead_by_bands(stored: Posterior, grid: Grid, settings: Settings) -> AnchoredLeader:
     along = Along(grid)
-    prior = build_prior(along, settings, ladders=True)
+    prior = build_prior(along, settings)
     none = stored.log_weight[..., :0]
     shared = Posterior(none, none, stored.log_weight, none, none.sum(axis=2))
     shared = replace(shared, bands=stored.bands, scales=stored.scales)
@@ -106,7 +106,7 @@ def grid_as_bands(
 ) -> Posterior:
     """A fit on the grid, with a band on each landmark of its `best` assignment.
 
-    Its scales are those that it was made with: lanes and the ends of the lane do not move alone.
+    It learnt no scales, so they are the prior's medians, with its own σ.
     """
     counts = np.bincount(best - 1, minlength=grid.landmarks)
     table = [
@@ -115,9 +115,9 @@ def grid_as_bands(
         0 * counts + settings.sigma**2,
     ]
     bands = np.where(counts > 0, np.array(table), np.nan).astype(np.float32)
-    prior = build_prior(Along(grid), settings, ladders=True)
+    prior = build_prior(Along(grid), settings)
     scales = (np.exp(prior.belief[:, 0]) * scale_units(grid)).astype(np.float32)
-    shape = stored.log_density.shape
+    scales[SIGMA], shape = settings.sigma, stored.log_density.shape
     return replace(
         stored,
         bands=np.broadcast_to(bands, (*shape, *bands.shape)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.settings import Settings
-from bandmark.stages.dewarp.anchored.chain import advance
+from bandmark.stages.dewarp.anchored.chain import MANY_GELS, advance
 from bandmark.stages.dewarp.anchored.draws import shared_draws, to_posterior
 from bandmark.stages.dewarp.anchored.model import AnchoredModel
 from bandmark.stages.dewarp.anchored.naming import name_draws
@@ -18,8 +18,6 @@ from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.workers import Workers
 from bandmark_kernels.anchored.layout import SIGMA, Draws, new_draws
 
-# Among this many gels, no one of them holds the bands in a mode.
-MANY_GELS = 10
 # Chains whose likelihoods have this R-hat late in a run have found different alignments.
 HOPELESS = 1.5
 WATCHED_PEAKS = 200
@@ -96,5 +94,8 @@ class AnchoredSampler:
 
 
 def settles_gels_alone(gels: int, settings: Settings) -> bool:
-    """Whether the joint chains may stop while a few gels are in doubt, to draw those again."""
+    """Whether the joint chains may stop while a few gels are in doubt, to draw those again.
+
+    Among many gels, no one of them holds the bands in a mode.
+    """
     return runs_until_converged(settings) and settings.tempering and gels >= MANY_GELS

@@ -28,6 +28,8 @@ BELIEFS = {
     "sigma": (0.25, 0.7),
     "strays": (0.12, 0.25),
 }
+# Lanes with more peaks than this are expected to have more strays, in proportion.
+TYPICAL_PEAKS = 8
 # The degrees of freedom of the bands' variances about σ².
 FREEDOM = 12.0
 # Bands are a step apart, so a smaller σ would part no more of them, and only stiffen the chains.
@@ -76,13 +78,8 @@ class AnchoredModel:
 
 
 def build_model(gels: Sequence[GelPeaks], along: Along, prior: Prior) -> AnchoredModel:
-    shapes: dict[tuple[bytes, bytes], tuple[Array, Array]] = {}
-    across = []
-    for gel in gels:
-        kind = gel.samples.tobytes(), gel.ladders.tobytes()
-        if kind not in shapes:
-            shapes[kind] = across_shapes(gel, len(prior.spread))
-        across.append(shapes[kind])
+    layouts = ((tuple(gel.samples.tolist()), tuple(gel.ladders.tolist())) for gel in gels)
+    across = [across_shapes(*layout, len(prior.spread)) for layout in layouts]
     positions, nudge = np.concatenate([gel.positions for gel in gels]), 1e-5
     lower, upper = np.split(along.at(np.r_[positions - nudge, positions + nudge]), 2)
     basis = doubles(len(positions), 2, WIDTH)
@@ -110,10 +107,13 @@ def given_scales(settings: Settings) -> dict[str, float]:
     return {name: settings.given(each) for name, each in pairs if each and settings.given(each)}
 
 
-def build_prior(along: Along, settings: Settings, *, ladders: bool) -> Prior:
-    """A scale that the settings give is held fixed. `ladders`: whether every gel has one."""
+def build_prior(along: Along, settings: Settings, gels: Sequence[GelPeaks] = ()) -> Prior:
+    """A scale that the settings give is held fixed. The `gels` are those to learn the rest from."""
     beliefs, blocks = dict(BELIEFS), settings.bases_across
-    if not ladders:
+    lanes, peaks = sum(len(gel.samples) for gel in gels), sum(len(gel.lanes) for gel in gels)
+    median, doubt = beliefs["strays"]
+    beliefs["strays"] = median * max(peaks / max(lanes, 1) / TYPICAL_PEAKS, 1), doubt
+    if not all(len(gel.ladders) for gel in gels):
         # Nothing has aligned the gels yet: their mean warp is as free as their shape.
         beliefs["anchor_broad"] = beliefs["smile_broad"]
     beliefs |= {name: (value, 0.0) for name, value in given_scales(settings).items()}
