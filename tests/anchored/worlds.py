@@ -48,7 +48,7 @@ def default(gels, lanes, landmarks):
     along = even_shapes(landmarks)
     gel = GelPeaks("", np.arange(lanes) + 2, np.array([1]), none, none)
     across = across_shapes(gel, settings.bases_across)[0]
-    return Method(build_prior(along, settings, ladders=True), [across] * gels, along.at)
+    return Method(build_prior(along, settings), [across] * gels, along.at)
 
 
 def padded(values):
