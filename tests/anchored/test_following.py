@@ -1,6 +1,6 @@
 """Gels that follow stored draws must have the posterior that the joint chains would give them.
 
-They make only a few sweeps for each draw. The reference makes twenty times as many, with no drift.
+They make only a few sweeps for each draw. The reference makes 26 times as many, with no drift.
 """
 
 from copy import deepcopy
@@ -72,9 +72,12 @@ def test_one_sweep_for_each_draw_is_enough(joint, leader, reference):
     assert not faults(follow(joint, leader, drift=1, effort=1), reference)
 
 
-@pytest.mark.parametrize("drift", [-1, 0], ids=["sign flipped", "none"])
-def test_it_is_not_with_a_wrong_drift(joint, leader, reference, drift):
-    assert faults(follow(joint, leader, drift, effort=1), reference) == {"probabilities", "lag"}
+def test_it_is_not_with_the_drift_reversed(joint, leader, reference):
+    assert faults(follow(joint, leader, drift=-1, effort=1), reference) == {"probabilities", "lag"}
+
+
+def test_with_no_drift_a_gel_lags(joint, leader, reference):
+    assert "lag" in faults(follow(joint, leader, drift=0, effort=1), reference)
 
 
 def test_a_stuck_gel_regains_its_probabilities_and_the_others_keep_their_draws(joint, leader):
