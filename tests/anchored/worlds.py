@@ -44,10 +44,9 @@ def even_shapes(landmarks):
 
 def default(gels, lanes, landmarks):
     """bandmark's own prior and shapes, for gels with a ladder in their first lane."""
-    settings, none = Settings(), np.zeros(0)
+    settings = Settings()
     along = even_shapes(landmarks)
-    gel = GelPeaks("", np.arange(lanes) + 2, np.array([1]), none, none)
-    across = across_shapes(gel, settings.bases_across)[0]
+    across = across_shapes(tuple(range(2, lanes + 2)), (1,), settings.bases_across)[0]
     return Method(build_prior(along, settings), [across] * gels, along.at)
 
 
