@@ -11,16 +11,17 @@ from scipy.special import expit, logit
 from bandmark.stages.complexes.evidence import BandEvidence
 from bandmark_kernels.complexes import layout as at
 from bandmark_kernels.complexes.layout import ComplexPrior, empty_state, work_space
-from bandmark_kernels.complexes.sources import LEAST_NOISE, OWN_NOISE
+from bandmark_kernels.complexes.sources import LEAST_NOISE, LOW_TITRES, OWN_NOISE
 from bandmark_kernels.complexes.sweeps import run_sweeps
 
 # Two sera have replicates, and one lane has no strengths.
 SERA, UNMEASURED, BANDS, MOST = np.array([0, 0, 1, 2, 3, 3, 3, 4]), 2, 4, 4
 LANES = len(SERA)
 PRIOR = ComplexPrior(
-    mean=np.array([0, -1.0, -1.0, -2.5, 1.2, 1.2, -0.6, 0.2, -1.2, -1.2]),
-    sd=np.array([0.3, 0.3, 0.3, 0.5, 0.3, 0.5, 0.3, 0.2, 0.15, 0.5]),
+    mean=np.array([0, -1.0, -1.0, -2.5, 1.2, 1.2, 1.0, -0.6, 0.2, -1.2, -1.2]),
+    sd=np.array([0.3, 0.3, 0.3, 0.5, 0.3, 0.5, 0.5, 0.3, 0.2, 0.15, 0.5]),
     another=0.9,
+    first=0.6,
     larger=0.6,
     most_bands=3,
     rarity=2.0,
@@ -44,8 +45,10 @@ def draw_prior(rng):
     halves = abs(rng.normal(size=BANDS)), -abs(rng.standard_t(3, BANDS))
     state.offset[:] = PRIOR.offset_sd * np.where(above, *halves)
     sizes = (1 - PRIOR.larger) * PRIOR.larger ** np.arange(PRIOR.most_bands)
-    state.used[0] = pick((PRIOR.another * sizes.sum()) ** np.arange(MOST + 1), rng)
-    titres = np.exp(-0.5 * (at.TITRES / np.exp(scales[at.TITRE_SD])) ** 2)
+    counts = (PRIOR.another * sizes.sum()) ** np.arange(MOST + 1)
+    state.used[0] = pick(np.r_[1, PRIOR.first * counts[1:]], rng)
+    spreads = np.exp(scales[at.TITRE_SD]) * np.where(at.TITRES < 0, LOW_TITRES, 1)
+    titres = np.exp(-0.5 * (at.TITRES / spreads) ** 2)
     for row in range(state.used[0]):
         bands = rng.permutation(BANDS)[: 1 + pick(sizes, rng)]
         lifts = rng.lognormal(scales[at.LIFT], np.exp(scales[at.LIFT_SD]), len(bands))
@@ -69,7 +72,8 @@ def draw_peaks(state, rng):
     for row in range(state.used[0]):
         titres = np.where(state.titre[row] >= 0, at.TITRES[state.titre[row]], np.nan)
         levels = state.level[row] + titres[:, None]
-        shown = np.fmax(shown, source(levels, noise[at.STRONG_NOISE], expit(scales[at.SHOWS])))
+        shows = expit(scales[at.SHOWS] + scales[at.SHOWS_SLOPE] * titres[:, None])
+        shown = np.fmax(shown, source(levels, noise[at.STRONG_NOISE], shows))
     rows, bands = np.nonzero(np.isfinite(shown))
     values = np.where(rows == UNMEASURED, np.nan, shown[rows, bands])
     return BandEvidence(rows, bands, bands[None], values, SERA, SERA).packed(0, np.arange(BANDS))

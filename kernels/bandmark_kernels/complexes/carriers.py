@@ -9,20 +9,26 @@ import math
 from numpy.random import Generator
 
 from bandmark_kernels.complexes.layout import (
-    SHOWS,
+    BARE,
+    CHANCE,
+    FOUND,
+    GROWTH,
+    SHOWN,
     STEPS,
     STRONG_NOISE,
     BandPeaks,
     ComplexState,
     ComplexWork,
+    constants,
 )
-from bandmark_kernels.complexes.sources import chance, find_holders, noise, source
+from bandmark_kernels.complexes.sources import find_holders, noise, source
 from bandmark_kernels.complexes.variates import pick
 from bandmark_kernels.jit import Array, inline, step
 
 # Rows of `terms`. For each complex: the product over all its peaks, that over the peaks that
 # the other lacks, and one peak's `hit` and `under`.
 ALL, APART, HIT, UNDER = 0, 2, 4, 6
+FIRST, SECOND = constants(0, 1)
 
 
 @step
@@ -36,7 +42,7 @@ def _gather(
     """Link the peaks on the two rows' bands by lane. Returns their sizes, and the sera met."""
     level, titre, holders, growth = state.level, state.titre, work.holders, work.growth
     lanes, room, head, met = peaks.lane, work.room, work.head, work.met
-    scale, shows = noise(state.scales, STRONG_NOISE), chance(state.scales[SHOWS])
+    scale = noise(state.scales, STRONG_NOISE)
     first = second = sera = 0
     for band in range(level.shape[1]):
         one, two = level[rows[0], band], level[rows[1], band]
@@ -59,15 +65,15 @@ def _gather(
             for peak in range(start, stop):
                 at = titre[holders[other], lanes[peak]]
                 if at >= 0:
-                    decay = work.decay[peak] * grown * work.steps[1, at]
-                    keep, hit, under = source(decay, shows, scale)
+                    decay = work.decay[peak] * grown * work.steps[GROWTH, at]
+                    keep, hit, under = source(decay, work.steps[SHOWN, at], scale)
                     room[peak] *= under / (keep + room[peak] * hit)
     return first, second, sera
 
 
 @inline
 def _weigh_lane(
-    bands: Array, work: ComplexWork, lane: int, shows: float, scale: float
+    bands: Array, work: ComplexWork, lane: int, scale: float
 ) -> tuple[float, float, float, bool]:
     """A lane's likelihood with the first complex, the second and both, over that with no peaks.
 
@@ -77,8 +83,8 @@ def _weigh_lane(
     terms, joint, steps, growth = work.terms, work.joint, work.steps, work.growth
     for row in range(4):
         for at in range(STEPS):
-            terms[row, at] = steps[0, at]
-    found, shared, peak = 1 / (1 - shows), False, work.head[lane]
+            terms[row, at] = steps[BARE + row % 2, at]
+    shared, peak = False, work.head[lane]
     while peak >= 0:
         band, room, known = bands[peak], work.room[peak], not math.isnan(work.decay[peak])
         both = growth[0, band] > 0 and growth[1, band] > 0
@@ -87,7 +93,8 @@ def _weigh_lane(
                 continue
             decay = work.decay[peak] * growth[side, band]
             for at in range(STEPS):
-                keep, hit, under = source(decay * steps[1, at], shows, scale)
+                keep, hit, under = source(decay * steps[GROWTH, at], steps[SHOWN, at], scale)
+                found = steps[FOUND, at]
                 terms[HIT + side, at], terms[UNDER + side, at] = hit * found, under * found
                 factor = (keep + room * hit) * found
                 terms[ALL + side, at] *= factor
@@ -95,9 +102,9 @@ def _weigh_lane(
         if both:
             for one in range(STEPS):
                 under = terms[UNDER, one]
-                alone = (under if known else found) + room * terms[HIT, one]
+                alone = (under if known else steps[FOUND, one]) + room * terms[HIT, one]
                 for two in range(STEPS):
-                    keep = terms[UNDER + 1, two] if known else found
+                    keep = terms[UNDER + 1, two] if known else steps[FOUND, two]
                     factor = alone * keep + room * under * terms[HIT + 1, two]
                     place = one * STEPS + two
                     joint[place] = joint[place] * factor if shared else factor
@@ -115,6 +122,22 @@ def _weigh_lane(
             joint[one * STEPS + two] *= terms[APART, one] * terms[APART + 1, two]
             together += joint[one * STEPS + two]
     return first, second, together, True
+
+
+@step
+def _miss(steps: Array, bands: int, side: int) -> float:
+    """The chance that a carrier's lane shows none of so many bands. Fills that side's BARE."""
+    total = 0.0
+    for at in range(STEPS):
+        steps[BARE + side, at] = steps[CHANCE, at]
+    for _ in range(bands):
+        for at in range(STEPS):
+            steps[BARE + side, at] /= steps[FOUND, at]
+    for at in range(STEPS):
+        total += steps[BARE + side, at]
+    for at in range(STEPS):
+        steps[BARE + side, at] /= total
+    return total
 
 
 @inline
@@ -137,9 +160,9 @@ def weigh_pair(
 
     With `draw`, their carriers and titres are drawn from their conditional instead.
     """
-    scale, shows = noise(state.scales, STRONG_NOISE), chance(state.scales[SHOWS])
+    scale = noise(state.scales, STRONG_NOISE)
     size_one, size_two, met = _gather(peaks, state, work, rows, skip)
-    miss_one, miss_two = math.pow(1 - shows, size_one), math.pow(1 - shows, size_two)
+    miss_one, miss_two = _miss(work.steps, size_one, FIRST), _miss(work.steps, size_two, SECOND)
     one = state.prevalence[rows[0]] if size_one else 0.0
     two = state.prevalence[rows[1]] if size_two else 0.0
     titre, head, weights, firsts = state.titre, work.head, work.weights, peaks.first_lane
@@ -157,7 +180,7 @@ def weigh_pair(
         for lane in range(start, stop):
             a = b = c = 1.0
             if head[lane] >= 0:
-                a, b, c, shared = _weigh_lane(peaks.band, work, lane, shows, scale)
+                a, b, c, shared = _weigh_lane(peaks.band, work, lane, scale)
             first, second = first * a * miss_one, second * b * miss_two
             both *= c * miss_one * miss_two
             product = neither + first + second + both
@@ -171,7 +194,7 @@ def weigh_pair(
             for lane in range(start, stop):
                 at_one = at_two = -1
                 if carried and (stop - start > 1 or head[lane] < 0):
-                    shared = _weigh_lane(peaks.band, work, lane, shows, scale)[3]
+                    shared = _weigh_lane(peaks.band, work, lane, scale)[3]
                 if carried == 3 and shared:
                     at_one, at_two = divmod(pick(work.joint, rng), STEPS)
                 else:

@@ -22,8 +22,12 @@ def constants(*values: int) -> list[Any]:
 
 
 # The scales, each on the whole real line. Those before TITRE_SD enter the density of a peak.
-FAINT, FAINT_NOISE, STRONG_NOISE, OWN_RATE, OWN_LIFT, SHOWS = constants(*range(6))
-TITRE_SD, LIFT, LIFT_SD, RATE = constants(*range(6, 10))
+FAINT, FAINT_NOISE, STRONG_NOISE, OWN_RATE, OWN_LIFT, SHOWS, SHOWS_SLOPE = constants(*range(7))
+TITRE_SD, LIFT, LIFT_SD, RATE = constants(*range(7, 11))
+
+# Rows of `steps`, for each titre: its probability, exp(titre / noise), the chance that a band
+# shows, 1 / the chance that it does not, and for two complexes its probability if no band does.
+CHANCE, GROWTH, SHOWN, FOUND, BARE = range(5)
 
 # After its complexes, the state has three more rows: one that is always empty, and two proposed.
 NONE, LEFT, RIGHT = constants(-3, -2, -1)
@@ -45,6 +49,7 @@ class ComplexPrior(NamedTuple):
     mean: Array  # (scales,) of their normal priors
     sd: Array  # (scales,)
     another: float  # P(K + 1 complexes) / P(K)
+    first: float  # a further factor in that for K = 0
     larger: float  # P(n + 1 bands in a complex) / P(n)
     most_bands: int
     rarity: float  # a complex's prevalence is Beta(1, rarity)
@@ -75,7 +80,7 @@ class ComplexWork(NamedTuple):
     met: Array  # (sera,)
     sera: Array  # (sera,)
     growth: Array  # (2, bands) exp(level / noise), or 0
-    steps: Array  # (2, STEPS) the titres' probabilities, and exp(titre / noise)
+    steps: Array  # (6, STEPS)
     terms: Array  # (8, STEPS)
     joint: Array  # (STEPS * STEPS,)
     weights: Array  # (4,)
@@ -110,7 +115,7 @@ def work_space(state: ComplexState, peaks: int) -> ComplexWork:
         met=np.zeros(lanes, bool),
         sera=np.empty(lanes, np.int64),
         growth=np.zeros((2, bands)),
-        steps=np.empty((2, STEPS)),
+        steps=np.empty((6, STEPS)),
         terms=np.empty((8, STEPS)),
         joint=np.empty(STEPS * STEPS),
         weights=np.empty(4),

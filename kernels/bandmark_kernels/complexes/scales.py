@@ -5,13 +5,16 @@ import math
 from numpy.random import Generator
 
 from bandmark_kernels.complexes.layout import (
+    CHANCE,
     FAINT,
     FAINT_NOISE,
+    FOUND,
+    GROWTH,
     NONE,
     OWN_LIFT,
     OWN_RATE,
     RATE,
-    SHOWS,
+    SHOWN,
     STRONG_NOISE,
     TITRE_SD,
     BandPeaks,
@@ -30,7 +33,10 @@ from bandmark_kernels.complexes.sources import (
     tabulate_titres,
 )
 from bandmark_kernels.complexes.variates import normal
-from bandmark_kernels.jit import inline, step
+from bandmark_kernels.jit import Array, step
+
+# About so many peaks say as much of a band's offset as its prior does.
+PINNING = 6
 
 
 @step
@@ -38,13 +44,13 @@ def _band_likelihood(
     peaks: BandPeaks, state: ComplexState, work: ComplexWork, band: int, skip: tuple[int, int]
 ) -> float:
     """The log likelihood of one band in every lane, less its part of `_all_missed`."""
-    scales, titre, holders = state.scales, state.titre, work.holders
+    scales, titre, holders, steps = state.scales, state.titre, work.holders, work.steps
     faint, strong = noise(scales, FAINT_NOISE), noise(scales, STRONG_NOISE)
     own_level, own_rate = scales[FAINT] + scales[OWN_LIFT], chance(scales[OWN_RATE])
     level, rate = scales[FAINT] + state.offset[band], chance(state.rate[band])
-    shows, held = chance(scales[SHOWS]), find_holders(state, band, skip[0], skip[1], holders)
+    held = find_holders(state, band, skip[0], skip[1], holders)
     start, stop = peaks.starts[band], peaks.starts[band + 1]
-    total, product, shown = 0.0, 1.0, 0
+    total, product = 0.0, 1.0
     for peak in range(start, stop):
         value = peaks.value[peak]
         density, below = background(value, level, rate, faint, own_level, own_rate)
@@ -52,29 +58,34 @@ def _band_likelihood(
             at = titre[holders[other], peaks.lane[peak]]
             if at >= 0:
                 decay = math.exp((state.level[holders[other], band] - value) / strong)
-                keep, hit, under = source(decay * work.steps[1, at], shows, strong)
+                keep, hit, under = source(decay * steps[GROWTH, at], steps[SHOWN, at], strong)
                 density, below = density * keep + below * hit, below * under
-                shown += 1
+                product *= steps[FOUND, at]
         product *= density
         if not 1e-100 < product < 1e100:
             total, product = total + math.log(product), 1.0
     total += (titre.shape[1] - (stop - start)) * math.log((1 - rate) * (1 - own_rate))
-    return total + math.log(product) - shown * math.log(1 - shows)
+    return total + math.log(product)
 
 
-@inline
-def _all_missed(state: ComplexState, expected: int) -> float:
-    """The log probability that none shows, of so many bands of complexes in their carriers."""
-    return expected * math.log(1 - chance(state.scales[SHOWS]))
+@step
+def _all_missed(state: ComplexState, steps: Array) -> float:
+    """The log probability that no carrier shows any band of its complexes."""
+    total, titre = 0.0, state.titre
+    for row in range(state.used[0]):
+        bands = size(state.level, row)
+        for lane in range(titre.shape[1]):
+            if titre[row, lane] >= 0:
+                total -= bands * math.log(steps[FOUND, titre[row, lane]])
+    return total
 
 
 @step
 def _band_prior(state: ComplexState, prior: ComplexPrior, band: int) -> float:
     rate = (state.rate[band] - state.scales[RATE]) / prior.rate_sd
     offset = state.offset[band] / prior.offset_sd
-    return -0.5 * rate * rate - (
-        0.5 * offset * offset if offset > 0 else 2 * math.log1p(offset * offset / 3)
-    )
+    tail = 0.5 * offset * offset if offset > 0 else 2 * math.log1p(offset * offset / 3)
+    return -0.5 * rate * rate - tail
 
 
 @step
@@ -110,21 +121,22 @@ def _log_prior(state: ComplexState, prior: ComplexPrior, work: ComplexWork) -> f
                 total += log_level(level[row, band], scales)
         for lane in range(titre.shape[1]):
             if titre[row, lane] >= 0:
-                product *= work.steps[0, titre[row, lane]]
+                product *= work.steps[CHANCE, titre[row, lane]]
                 if product < 1e-100:
                     total, product = total + math.log(product), 1.0
     return total + math.log(product)
 
 
 @step
-def _shift(state: ComplexState, which: int, change: float) -> None:
-    """Move a scale or, after the last, FAINT against the offsets: alone, the peaks pin it."""
+def _shift(state: ComplexState, starts: Array, which: int, change: float) -> None:
+    """Move a scale or, after the last, FAINT while the bands that their peaks pin stay behind."""
     if which < len(state.scales):
         state.scales[which] += change
         return
     state.scales[FAINT] += change
     for band in range(len(state.offset)):
-        state.offset[band] -= change
+        seen = starts[band + 1] - starts[band]
+        state.offset[band] -= change * seen / (seen + PINNING)
 
 
 @step
@@ -141,13 +153,7 @@ def update_scales(
     `work.steps` must be up to date, and `tabulate_band` is out of date afterwards.
     In warm-up, `tuning` is how fast the strides adapt; after it, 0.
     """
-    scales, expected = state.scales, 0
-    for row in range(state.used[0]):
-        bands = size(state.level, row)
-        for lane in range(state.titre.shape[1]):
-            expected += bands * (state.titre[row, lane] >= 0)
-    likelihood = _all_missed(state, expected)
-
+    scales, likelihood = state.scales, _all_missed(state, work.steps)
     for band in range(len(state.rate)):
         rate, offset = state.rate[band], state.offset[band]
         before, density = (
@@ -167,16 +173,16 @@ def update_scales(
     density = _log_prior(state, prior, work)
     for which in range(len(state.strides)):
         change = state.strides[which] * normal(rng)
-        _shift(state, which, change)
+        _shift(state, peaks.starts, which, change)
         proposed, after = _log_prior(state, prior, work), likelihood
         if which < TITRE_SD or which == len(scales):
-            after = _all_missed(state, expected)
+            after = _all_missed(state, work.steps)
             for band in range(len(state.rate)):
                 after += _band_likelihood(peaks, state, work, band, (NONE, NONE))
         if math.log(rng.random()) < after + proposed - likelihood - density:
             likelihood, density = after, proposed
             state.strides[which] *= 1 + 1.3 * tuning
         else:
-            _shift(state, which, -change)
+            _shift(state, peaks.starts, which, -change)
             state.strides[which] /= 1 + tuning
     return likelihood

@@ -12,10 +12,16 @@ does.
 import math
 
 from bandmark_kernels.complexes.layout import (
+    CHANCE,
     FAINT,
     FAINT_NOISE,
+    FOUND,
+    GROWTH,
     OWN_LIFT,
     OWN_RATE,
+    SHOWN,
+    SHOWS,
+    SHOWS_SLOPE,
     STEPS,
     STRONG_NOISE,
     TITRE_SD,
@@ -30,6 +36,8 @@ from bandmark_kernels.jit import Array, inline, step
 LEAST_NOISE = 0.05
 # A serum's own band may be of almost any strength.
 OWN_NOISE = 0.45
+# Low titres spread less than high ones, since strengths have a floor under them.
+LOW_TITRES = 0.8
 
 
 @inline
@@ -77,11 +85,14 @@ def find_holders(state: ComplexState, band: int, first: int, second: int, holder
 def tabulate_titres(scales: Array, steps: Array) -> None:
     spread, scale, total = math.exp(scales[TITRE_SD]), noise(scales, STRONG_NOISE), 0.0
     for at in range(STEPS):
-        steps[0, at] = math.exp(-0.5 * (TITRES[at] / spread) ** 2) + 1e-12
-        steps[1, at] = math.exp(TITRES[at] / scale)
-        total += steps[0, at]
+        sd = spread * LOW_TITRES if TITRES[at] < 0 else spread
+        steps[CHANCE, at] = math.exp(-0.5 * (TITRES[at] / sd) ** 2) + 1e-12
+        steps[GROWTH, at] = math.exp(TITRES[at] / scale)
+        log_odds = scales[SHOWS] + scales[SHOWS_SLOPE] * TITRES[at]
+        steps[SHOWN, at], steps[FOUND, at] = chance(log_odds), 1 + math.exp(log_odds)
+        total += steps[CHANCE, at]
     for at in range(STEPS):
-        steps[0, at] /= total
+        steps[CHANCE, at] /= total
 
 
 @step

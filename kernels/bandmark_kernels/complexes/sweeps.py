@@ -82,7 +82,9 @@ def _propose(
     else:
         first, second, ratio = split_or_merge(state, prior, work, row, grows, rng)
     if ratio > -math.inf:
-        ratio += math.log(count + 1) if grows else -math.log(count) if shrinks else 0.0
+        fewer = count - shrinks
+        odds = math.log((fewer + 1) * (prior.first if fewer == 0 else 1.0))
+        ratio += odds if grows else -odds if shrinks else 0.0
         for new, old in ((LEFT, first), (RIGHT, second)):
             ratio += log_prior(state, prior, new) - log_prior(state, prior, old)
     return first, second, ratio, band

@@ -44,8 +44,7 @@ def plot_gel(
     ax = open_axes(ax, (4, 5))
     show_lanes(ax, view.stages[stage], upright=True)
     if peaks:
-        targets = view.peaks.landmark * result._fit.grid.step
-        places = targets if stage == "dewarped" else view.peaks.position
+        places = view.peaks.target if stage == "dewarped" else view.peaks.position
         mark_peaks(ax, view.peaks.lane, places, view.peaks.probability)
     mark_scale(ax.yaxis, view.own_scale if stage == "read" else lane_scale(result))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

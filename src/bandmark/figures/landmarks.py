@@ -39,17 +39,18 @@ def plot_dewarping(
     if not views:
         raise InputError("there is no gel with a sample lane to draw")
     ax = open_axes(ax, (9, 1 + 1.6 * len(views)))
+    carried = result.landmarks.lanes.to_numpy() > 0
     top, middles, peaks = 0.0, [], []
     for view in views:
         shift = top - view.samples[0]
         rows = np.r_[top - 0.5, view.samples + shift, view.samples[-1] + shift + 0.5]
-        curves = [np.c_[np.pad(places, 1, "edge"), rows] for places in view.warp.T]
+        curves = [np.c_[np.pad(places, 1, "edge"), rows] for places in view.warp.T[carried]]
         ax.add_collection(LineCollection(curves, colors=GREY, linewidths=0.3, zorder=1))
         peaks.append(view.peaks.assign(row=view.peaks.lane + shift))
         middles.append((rows[0] + rows[-1]) / 2)
         top = rows[-1] + 0.5 + _GAP
     table = pd.concat(peaks)
-    targets = table.landmark * result._fit.grid.step
+    targets = table.target
     ax.hlines(table.row, table.position, targets, color=INK, linewidth=0.5)
     mark_peaks(ax, table.position, table.row, table.probability)
     ax.scatter(targets, table.row, 5, INK, marker="^", linewidths=0, zorder=4, label="Landmark")

@@ -129,6 +129,26 @@ def _value(value: Any) -> str:
     return "auto" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def learnt_value(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else _value(value)
+
+
+def learnt_scales(learnt: dict[str, float]) -> list[str]:
+    """The chief of `Fit.learnt`, in words.
+
+    >>> learnt_scales({"bands": 35.7, "lane_shift": 0.0074})
+    ['36 bands', "a lane's own shift had sd 0.74% of its length"]
+    """
+    words = {
+        "bands": ("{:.0f} bands", 1),
+        "sigma": ("σ = {:.2g} steps", 1),
+        "strays": ("{:.2g} stray peaks in a lane", 1),
+        "smile_broad": ("a gel's smile had sd {:.2g}% of a lane's length", 100),
+        "lane_shift": ("a lane's own shift had sd {:.2g}% of its length", 100),
+    }
+    return [text.format(by * learnt[name]) for name, (text, by) in words.items() if name in learnt]
+
+
 def support(au: float) -> str:
     return next((words for least, words in SUPPORT if au >= least), "Support not measured")
 

@@ -94,6 +94,8 @@ def templates() -> Environment:
         "by_kind": by_kind,
         "headline": headline,
         "percent": "{:.0%}".format,
+        "learnt_scales": content.learnt_scales,
+        "learnt_value": content.learnt_value,
         "share": content.share,
         "chance": lambda probability: f"{round_down(probability):.2f}",
         "odds": odds_text,

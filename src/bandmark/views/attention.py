@@ -85,11 +85,11 @@ def _fit_findings(fit: Fit, peaks: pd.DataFrame) -> Iterator[_Finding]:
     for gel in fit.gels:
         if not len(gel.positions):
             yield gel.name, _SERIOUS, "It has no peaks"
-    moves = (peaks.position / fit.grid.step - peaks.landmark).abs().groupby(peaks.gel).quantile(0.9)
+    moves = ((peaks.position - fit.targets) / fit.grid.step).abs().groupby(peaks.gel).quantile(0.9)
     for name, move in moves[moves > max(_UNUSUAL * moves.median(), _LEAST_WARP)].items():
         reason = f"It is strongly warped: a tenth of its peaks move {move:.1f} landmarks or more"
         yield str(name), _OTHER, reason
     if fit.diagnostics.rhat and len(fit.posterior.landmark) > 1 and not fit.settings.quick:
-        unsettled = peaks.gel[fit.diagnostics.doubtful("landmark")].to_numpy(object)
+        unsettled = peaks.gel[fit.diagnostics.doubtful_peaks].to_numpy(object)
         for name, count in zip(*np.unique(unsettled, return_counts=True), strict=True):
             yield name, _OTHER, f"The chains have not settled on {count} of its peaks"

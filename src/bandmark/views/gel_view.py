@@ -27,7 +27,7 @@ class GelView:
 
     Attributes:
         lanes: Its rows of `Result.lanes`.
-        peaks: Its rows of `Result.peaks`.
+        peaks: Its rows of `Result.peaks`, and the `target` that each is moved to.
         ladders: Its rows of `Cohort.ladders`, if it was aligned by a ladder.
         record: What was decided about it, if it was read from traces or an image.
         stages: (lanes, bins) darkness from 0 to 1 as `read`, after the `ladder` alignment and
@@ -59,7 +59,8 @@ def view_gels(result: Findings, names: list[str]) -> list[GelView]:
     for name in names:
         if name not in known:
             raise InputError(f"there is no gel named {name!r}; the gels are {name_some(known)}")
-    peaks, fit, cohort = result.peaks, result._fit, result.cohort
+    fit, cohort = result._fit, result.cohort
+    peaks = result.peaks.assign(target=fit.targets)
     records = {gel.name: gel for gel in cohort.gels} if cohort else {}
     ladders = ladder_positions(result)
     views = []

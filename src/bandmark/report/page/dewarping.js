@@ -12,7 +12,7 @@ function drawWarp(holder, width) {
   const mark = width < 600 ? 0.7 : 1;
   const curves = gel.warp.map((places, landmark) => {
     const common = data.landmarks.prevalence[landmark] >= 0.25;
-    if (landmark % every && !common) return null;
+    if (!common && (landmark % every || data.landmarks.prevalence[landmark] < 0.005)) return null;
     const points = places.map((place, i) => [x(place), y(gel.samples[i])]);
     const ends = [[points[0][0], 0], ...points, [points.at(-1)[0], height]];
     return path(through(ends), common ? "curve common" : "curve");
@@ -33,7 +33,7 @@ function drawWarp(holder, width) {
 function drawPrevalence(holder, width) {
   const { name, position, prevalence, low, high } = data.landmarks;
   const [x, y] = [alongLane(width), linear(0, 1, 170, 16)];
-  const bar = 0.7 * (x(position[1]) - x(position[0]));
+  const bar = (0.7 * (x(1) - x(0))) / (position.length + 1);
   const bars = position.map((at, i) =>
     svg("g", {},
       tip(`${name[i]}: ${percent(prevalence[i])} of lanes (${percent(low[i])} to ${percent(high[i])})`),

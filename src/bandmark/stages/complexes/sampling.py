@@ -89,8 +89,11 @@ def _label_free(whole: Stretch) -> dict[str, Array]:
     which, band = np.nonzero(np.isfinite(whole.draws.level))
     on_band = np.zeros(whole.draws.rate.shape)
     np.add.at(on_band, (draw[which], band), carriers[which])
+    on_band = on_band[:, np.median(on_band, axis=0) >= FEWEST_CARRIERS]
+    # Ranks would blow up a rare change of one serum, in a count that otherwise stands still.
+    blur = np.random.default_rng(0).uniform(-1, 1, on_band.shape)
     return {
         "complexes": np.bincount(draw, carriers >= FEWEST_CARRIERS, len(on_band)),
-        "band_carriers": on_band[:, np.median(on_band, axis=0) >= FEWEST_CARRIERS],
+        "band_carriers": on_band + blur,
         "log_likelihood": whole.likelihood,
     }
