@@ -19,6 +19,7 @@ from . import known_bands
 from .cohorts import DATA, columns, labelled_peaks
 from .complexes import complexes
 from .faults import verdicts
+from .photos import photos
 from .tables import header, row, span
 
 SIMULATED, SEEDS = ("mild", "strong", "replicates"), range(5)
@@ -124,6 +125,7 @@ if __name__ == "__main__":
         sys.exit("skipped: the reference data in ../shared/data is absent")
     tables = {table.__name__: table for table in (fits, subgroups, sensitivity, published, faults)}
     tables["complexes"] = complexes
+    tables["photos"] = photos
     for rows in (known_bands.peaks, known_bands.plates, known_bands.sizes):
         tables[rows.__name__] = partial(print_table, rows)
     for chosen in sys.argv[1:] or tables:

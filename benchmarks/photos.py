@@ -13,11 +13,12 @@ from PIL import Image, ImageFilter, ImageOps
 from bandmark.data import Array, Gel
 from bandmark.errors import InputError
 from bandmark.read.image import read_rows
+from bandmark.read.image.choices import DOUBTS
 from bandmark.settings import Settings
 
 from .cohorts import DATA
+from .tables import header, row
 
-DOUBTS = {"lanes-unsure", "rows-unsure", "polarity-unsure", "wells-unsure"}
 # Model-labelled: the second row of wells, as a share of the height. No trace may pass it.
 SECOND_ROW = {"gg09": 0.51, "gg14": 0.56, "gg15": 0.56, "harm01": 0.5, "rick12": 0.52}
 
@@ -29,7 +30,6 @@ class Photo:
     image: Image.Image
     label: dict[str, str]
     back: Callable[[Array], Array] = lambda places: places
-    mirrored: bool = False
 
     @property
     def name(self) -> str:
@@ -92,7 +92,7 @@ COPIES: dict[str, Callable[[Photo], Photo]] = {
 }
 
 
-def photos() -> Iterator[Photo]:
+def labelled() -> Iterator[Photo]:
     with (DATA / "photos" / "labels.csv").open(encoding="utf-8") as file:
         labels = list(csv.DictReader(file))
     for label in labels:
@@ -126,7 +126,7 @@ def fault(photo: Photo, rows: list[Gel]) -> str:
             return name
     outlines = [
         photo.back(overlay.outlines / Image.open(io.BytesIO(overlay.preview)).size)
-        for overlay in (row.overlay for row in rows)
+        for overlay in (gel.overlay for gel in rows)
         if overlay
     ]
     if line := SECOND_ROW.get(photo.name):
@@ -146,4 +146,23 @@ def fault(photo: Photo, rows: list[Gel]) -> str:
 
 
 def in_doubt(rows: list[Gel]) -> bool:
-    return not rows or any(notice.code in DOUBTS for row in rows for notice in row.warnings)
+    return not rows or any(each.code in DOUBTS.values() for gel in rows for each in gel.warnings)
+
+
+def _report(title: str, readings: list[tuple[Photo, list[Gel]]]) -> None:
+    judged = [(photo.name, fault(photo, rows), in_doubt(rows)) for photo, rows in readings]
+    row(
+        title,
+        f"{sum(not wrong for _, wrong, _ in judged)} of {len(judged)}",
+        sum(doubt and not wrong for _, wrong, doubt in judged),
+        ", ".join(name for name, wrong, doubt in judged if wrong and doubt),
+        ", ".join(name for name, wrong, doubt in judged if wrong and not doubt),
+    )
+
+
+def photos() -> None:
+    """The photographs as they are, then each altered copy of them."""
+    header("Photographs", "Right", "Of those, in doubt", "Wrong, in doubt", "Wrong, no notice")
+    originals = list(labelled())
+    for copy in (None, *COPIES):
+        _report(copy or "as they are", [read(photo, copy) for photo in originals])

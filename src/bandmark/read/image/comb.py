@@ -47,9 +47,9 @@ class Comb:
         return np.concatenate([*runs, self.filled[-1:]])
 
     @property
-    def misstep(self) -> float:
-        """The furthest that a lane is from where its neighbour puts it, in steps."""
-        return float(np.abs(np.diff(self.filled) / self.pitch - self.steps).max(initial=0))
+    def missteps(self) -> Array:
+        """How far each lane that shows is from where the one before puts it, in steps."""
+        return np.abs(np.diff(self.filled) / self.pitch - self.steps)
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,6 +43,8 @@ def count_lanes(pose: Pose, row: Row) -> Count:
     evidence = pose.reading.evidence(rows)
     best, *_ = combs = fit_combs(evidence)
     others = [fit_combs(each.evidence(rows), 1)[0] for each in pose.rivals]
+    if best.filled.size and evidence.walls[int(best.filled[0]) : int(best.filled[-1])].sum() > 0.5:
+        others += fit_combs(replace(evidence, walls=8 * evidence.walls), 1)[:1]
     found: dict[int, Comb] = {}
     kept = []
     for margin, strictnesses in (_RIVAL, _POSSIBLE):
@@ -86,9 +88,12 @@ def choose_lanes(
 
 def _oddities(comb: Comb, evidence: Evidence, usual: Usual) -> tuple[Notice, ...]:
     """Doubts of a count that has no rival."""
-    if comb.misstep > _UNEVEN:
+    if not comb.filled.size:
+        return ()
+    clear = evidence.shown[comb.filled.astype(int)] > 3 * SIGN
+    if (comb.missteps[clear[1:] & clear[:-1]] > _UNEVEN).any():
         cause = "the lanes are unevenly spaced"
-    elif (evidence.shown[comb.teeth.astype(int)] > SIGN).sum() < 0.45 * len(comb.teeth):
+    elif ((evidence.shown > SIGN) | (evidence.stained > 0.5))[comb.teeth.astype(int)].mean() < 0.45:
         cause = "most lanes seem to be empty"
     elif len(comb.teeth) == 1:
         cause = "only one lane was found"

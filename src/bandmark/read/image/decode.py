@@ -34,7 +34,8 @@ MAX_BYTES = 1_000_000_000
 MIN_SIDE = 8
 # Larger scans are averaged in square blocks: a trace gains nothing from more.
 _KEPT_PIXELS = 16_000_000
-_REDUCED_PIXELS = 800_000
+_HALVED_PIXELS = 8_000_000
+_REDUCED_PIXELS = 600_000
 _PIXELS_AT_ONCE = 2_000_000
 _ORIENTATION_TAG = 274
 _MAX_PAGES = 64
@@ -95,6 +96,7 @@ class _Stored(NamedTuple):
     palette: Array | None = None
     warnings: tuple[Notice, ...] = ()
     power: int = 1
+    block: int = 1
 
 
 def decode(path: Path) -> Picture:
@@ -151,15 +153,20 @@ def _read_jpeg(path: Path) -> _Stored:
         orientation = image.getexif().get(_ORIENTATION_TAG)
         if image.mode == "CMYK":
             return _Stored(np.asarray(image), "cmyk", 255, orientation)
-        # Brightness alone decodes far faster, and a small copy tells whether colour matters.
-        small = tuple(side // max(max(image.size) // 500, 1) or 1 for side in image.size)
-        image.draft("RGB", (small[0], small[1]))
-        colour = image.mode == "RGB" and find_recolouring(np.asarray(image), 255) is not None
-    with JpegImagePlugin.JpegImageFile(path) as image:
-        if colour:
-            return _Stored(np.asarray(image), "rgb", 255, orientation)
-        image.draft("L", None)
-        return _Stored(np.asarray(image.convert("L"))[..., None], "grey", 255, orientation)
+        # A camera's picture is decoded at half size, which takes a third of the time.
+        width, height = image.size
+        halved = width * height > _HALVED_PIXELS
+        image.draft("YCbCr", (width // 2, height // 2) if halved else None)
+        block = round(width / image.width)
+        step = max(max(image.size) // 500, 1)
+        size = max(image.width // step, 1), max(image.height // step, 1)
+        probe = np.asarray(image.resize(size, Image.Resampling.NEAREST).convert("RGB"))
+        if image.mode != "L" and find_recolouring(probe, 255):
+            stored = _Stored(np.asarray(image.convert("RGB")), "rgb", 255, orientation)
+        else:
+            stored = _Stored(np.asarray(image.convert("L"))[..., None], "grey", 255, orientation)
+    samples = stored.samples[: height // block, : width // block]
+    return stored._replace(samples=samples, block=block)
 
 
 def _read_plain(image: Image.Image, orientation: Any = None) -> _Stored:
@@ -307,6 +314,7 @@ def _to_picture(stored: _Stored) -> Picture:
             ),
         )
     bounded = stored.full_scale is not None
+    block *= stored.block
     return Picture(grey, block, bounded, 1.0 if bounded else float(grey.max()), warnings)
 
 
@@ -334,7 +342,7 @@ def _brightness(samples: Array, stored: _Stored, recolouring: Paint | Palette | 
     if stored.palette is not None:
         grey = stored.palette[samples[..., 0].astype(np.intp)]
     elif colours == 1:
-        grey = values[..., 0] ** stored.power
+        grey = values[..., 0] ** stored.power if stored.power > 1 else values[..., 0]
     elif recolouring:
         grey = recolouring.apply(values[..., :3])
     else:

@@ -21,7 +21,7 @@ def wells_first_evidence(traces: Array, gaps: Array) -> float:
         8 * noise_level(smooth.T, max(points // 200, 1)), 0.06 * np.median(relief.max(axis=1))
     )
     bands = [_bands(lane, least) for lane in relief]
-    strong = [_bands(lane, max(least, 0.25 * lane.max())) for lane in relief]
+    strong = [p[lane[p] > 0.25 * lane.max()] for lane, (p, _) in zip(relief, bands, strict=True)]
     haze = ndimage.grey_opening(smooth - gaps, (1, points // 6 + 1)).clip(0)
     haze = np.quantile(haze, 0.4, axis=0)
     faint = 0.01 * points * np.median(np.ptp(traces, axis=1)) + 1e-30
@@ -29,12 +29,16 @@ def wells_first_evidence(traces: Array, gaps: Array) -> float:
     # Smears lean a little either way; only the haze of a whole lysate leans far.
     thinning = np.clip(14 * (leaning - np.clip(leaning, -0.12, 0.12)), -1.5, 1.5)
     thinning *= np.clip(np.mean([len(places) for places, _ in bands]) - 2, 0, 1)
-    spreading = 0.5 * _trend(_steps(bands)) + 1.5 * _trend(_steps(strong), 40)
-    return float(2 * _trend(bands) + spreading + thinning)
+    spreading = 0.5 * _trend(_steps([places for places, _ in bands])) + 1.5 * _trend(
+        _steps(strong), 40
+    )
+    # A blot's one or two bands tell nothing.
+    telling = np.clip((max(map(len, strong)) - 2) / 3, 0, 1)
+    return float(telling * (2 * _trend(bands) + spreading + thinning))
 
 
-def _steps(bands: list[tuple[Array, Array]]) -> list[tuple[Array, Array]]:
-    return [((places[1:] + places[:-1]) / 2, np.diff(places)) for places, _ in bands]
+def _steps(bands: list[Array]) -> list[tuple[Array, Array]]:
+    return [((places[1:] + places[:-1]) / 2, np.diff(places)) for places in bands]
 
 
 def _bands(relief: Array, least: float) -> tuple[Array, Array]:
@@ -48,7 +52,7 @@ def _bands(relief: Array, least: float) -> tuple[Array, Array]:
         if relief[top - left + 1 : top + right].max() <= relief[top]:
             places.append(top)
             widths.append(left + right - 1)
-    return np.array(places), np.array(widths)
+    return np.array(places, int), np.array(widths)
 
 
 def _trend(series: list[tuple[Array, Array]], doubt: int = 20) -> float:

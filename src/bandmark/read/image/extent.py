@@ -65,7 +65,8 @@ def _on_the_gel(pose: Pose, lanes: Lanes) -> Lanes:
     reading, length = pose.reading, len(pose.sketch)
     first, width = round(lanes.start * length), reading.width
     ground = np.median(sketch_gaps(pose, lanes), axis=0)
-    weights = _in_lanes(pose, lanes) * np.sqrt(reading.marks.height)
+    in_lanes = _in_lanes(pose, lanes)
+    weights = in_lanes * np.sqrt(reading.marks.height)
     if len(ground) < 16 or not weights.any():
         return lanes
     near, far = max(round(0.2 * width), 2), round(3 * width)
@@ -80,9 +81,10 @@ def _on_the_gel(pose: Pose, lanes: Lanes) -> Lanes:
         low, high = np.sort(beyond)[:, [far // 4, -1 - far // 4]].T
         lasting = np.maximum(low, -high)
         # A glow or a dye's shadow comes on gradually, and the flank of a band follows its rise.
-        before = ground - np.pad(ground, (4 * near, 0), mode="edge")[: len(ground)]
+        behind = np.pad(ground, (4 * near, 0), mode="edge")
+        before = np.ptp(np.lib.stride_tricks.sliding_window_view(behind, 4 * near + 1), axis=1)
         steps = (lasting > least) & (np.abs(beyond[:, : near + 1]).max(axis=1) > 0.7 * lasting)
-        steps &= lasting > 4 * np.abs(before)
+        steps &= lasting > 3 * before
         steps[: max(int(banded + near), 0)] = False
         if not steps.any():
             return len(ground)
@@ -92,7 +94,14 @@ def _on_the_gel(pose: Pose, lanes: Lanes) -> Lanes:
         )
 
     top, bottom = (quantile(reading.marks.y, share, weights) - first for share in (0.04, 0.96))
+    clear = np.r_[reading.marks.y[in_lanes > 0.4], _bars(pose, lanes)] - first
+    top, bottom = clear.min(initial=top), clear.max(initial=bottom)
     start, stop = len(ground) - end(ground[::-1], len(ground) - top), end(ground, bottom)
+    down = first + np.arange(len(ground)) + 0.5
+    columns = reading.slant.undo(lanes.at(down / length) * reading.shape[1], down)
+    inside = np.flatnonzero(np.median(reading.on_gel[reading.smears.cell(columns, down)], 0) > 0.15)
+    start = max(start, int(inside.min(initial=max(int(top - width), 0))))
+    stop = min(stop, int(inside.max(initial=int(bottom + 0.5 * width))) + 1)
     return replace(lanes, start=(first + start) / length, stop=(first + stop) / length)
 
 
@@ -104,6 +113,16 @@ def _in_lanes(pose: Pose, lanes: Lanes) -> Array:
     return reading.weights * (aside < 0.25) * (lanes.start <= along) * (along < lanes.stop)
 
 
+def _bars(pose: Pose, lanes: Lanes) -> Array:
+    """The rows in which thick bands of neighbouring lanes run together, and those next to them."""
+    reading, (length, columns) = pose.reading, pose.reading.shape
+    down = reading.smears.y
+    cells = reading.smears.cell(reading.slant.undo(lanes.at(down / length) * columns, down), down)
+    barred = np.quantile(reading.smears.stain[cells], 0.7, axis=0) > 0.3 * reading.height
+    barred = ndimage.binary_dilation(ndimage.binary_opening(barred, np.ones(2)), iterations=2)
+    return down[barred & (lanes.start * length <= down) & (down < lanes.stop * length)]
+
+
 def _banded(pose: Pose, lanes: Lanes) -> tuple[Array, Array] | None:
     """From where to where the lanes surely hold bands, and where they possibly do."""
     reading = pose.reading
@@ -113,9 +132,14 @@ def _banded(pose: Pose, lanes: Lanes) -> tuple[Array, Array] | None:
     down = smears.y[(lanes.start * length <= smears.y) & (smears.y < lanes.stop * length)]
     cells = smears.cell(reading.slant.undo(lanes.at(down / length) * columns, down), down)
     smeared = smears.height[cells].max(axis=0, initial=0) / reading.height
+    # Above the first bands, the faintest marks are the rims of wells.
+    rims = (marks.y < quantile(marks.y, 0.05, weights * marks.height)) & (
+        marks.height < 0.1 * reading.height
+    )
+    weights = weights * ~rims
     ranges = []
     for weight, height in ((0.2, 0.15), (0.08, 0.08)):
-        bands, rows = marks[weights > weight], down[smeared > height]
+        bands, rows = marks[weights > weight], np.r_[down[smeared > height], _bars(pose, lanes)]
         ends = np.r_[bands.y - bands.thickness / 2, bands.y + bands.thickness / 2, rows]
         if ends.size:
             ranges.append(np.array([ends.min(), ends.max()]))
@@ -135,7 +159,9 @@ def _end_of_lanes(traces: Array, banded: int, faint: int, span: int, thickest: i
     is_band = narrow[:, banded:] > np.maximum(least, 0.15 * height)
     firsts = banded + np.where(is_band.any(axis=1), is_band.argmax(axis=1), span)
     slack = 4 * reach + traces.shape[1] // 90
-    inner = max(min(int(np.median(firsts)) - 4 * reach, firsts.min(), banded + slack), 0)
+    inner = max(
+        min(int(np.median(firsts)) - 4 * reach, firsts.min(), banded + slack, traces.shape[1]), 0
+    )
     outer = max(round(faint - _ROOM * span), 0)
     padded = np.pad(smooth, ((0, 0), (reach, reach)), mode="edge")
     change = np.abs(np.median(padded[:, 2 * reach :] - padded[:, : -2 * reach], axis=0))

@@ -16,6 +16,7 @@ _NARROWEST = 7.0
 # Cells looked at on either side of a mark's middle, and rows above and below it.
 _SIDE, _REACH = 7, 26
 _MOST = 2500
+_MANY = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +51,12 @@ class Marks:
 
 def find_marks(sketch: Array, widths: tuple[float, float]) -> list[Marks]:
     """The bright marks and the dark ones, of about these widths."""
-    signs = (1, -1)
+    signs, narrowest = (1, -1), widths[0]
     image = Image.fromarray(sketch)
     floor = 0.002 * float(np.ptp(sketch)) + 1e-30
     found: list[list[Array]] = [[np.empty((7, 0))] for _ in signs]
-    for width in _NARROWEST * _STEP ** np.arange(0.5, 17):
-        if not widths[0] < width < min(widths[1], 1.2 * image.width):
+    for width in _NARROWEST * _STEP ** np.arange(16.5, 0, -1):
+        if not narrowest < width < min(widths[1], 1.2 * image.width):
             continue
         columns = max(round(image.width * _CELLS / width), 1)
         rows = min(max(round(image.height * _CELLS * _ROWS_PER_CELL / width), 24), image.height)
@@ -68,6 +69,9 @@ def find_marks(sketch: Array, widths: tuple[float, float]) -> list[Marks]:
         for marks, sign in zip(found, signs, strict=True):
             each = _marks_of_one_width(lower[sign], noise, down / across)
             marks.append(each * np.array([across, down, across, down, 1, 1, 1])[:, None])
+            # Fine steps cost the most, and what is far narrower than many clear bands is no lane.
+            if (each[5] > 0.4).sum() >= _MANY:
+                narrowest = max(narrowest, width / 2.2)
     grain = noise_level(sketch[::3].T, 2)
     every = [_without_repeats(Marks(*np.concatenate(marks, axis=1))) for marks in found]
     return [replace(each, shape=each.shape * _smoothness(sketch, each, grain)) for each in every]

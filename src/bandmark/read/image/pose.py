@@ -10,7 +10,7 @@ from bandmark.read.image.choices import Choice, Usual
 from bandmark.read.image.decode import Picture
 from bandmark.read.image.frame import OPPOSITE, Box, Frame
 from bandmark.read.image.marks import find_marks
-from bandmark.read.image.reading import SketchReading, best_readings, read_at
+from bandmark.read.image.reading import RIVAL_WIDTH, SketchReading, best_readings, read_at, stacking
 from bandmark.read.image.sketch import edge_angle, sketch_frame
 from bandmark.read.image.slant import turn_needed
 from bandmark.settings import Settings
@@ -19,9 +19,11 @@ SIGNS = {"light": 1, "dark": -1}
 # Most pictures have upright lanes: a sideways reading must be worth this many times as much.
 _UPRIGHT_ODDS = 2.0
 # A reading is in doubt where another is worth this share of it.
-_RIVAL = 0.7
+_RIVAL = 0.75
 # Smaller angles are left to the lanes, which are followed.
 _LEAST_TILT = 0.5
+# Read the wrong way, no picture has this many clear bands in lanes beside its fullest.
+_PLAIN = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,14 @@ class Pose:
     @property
     def worth(self) -> float:
         return self.reading.worth * (_UPRIGHT_ODDS if self.frame.upright else 1)
+
+    @property
+    def plain(self) -> bool:
+        """Whether so many clear bands stand in lanes that these cannot run the other way."""
+        reading = self.reading
+        stacked = stacking(reading.columns, reading.weights**2, reading.width, reading.shape[1])
+        lanes = np.sort(stacked[reading.comb.filled.astype(int)])
+        return bool(lanes[:-1].sum() > _PLAIN)
 
     def upside_down(self) -> "Pose":
         """The same, with the wells at the other end."""
@@ -75,9 +85,12 @@ def find_pose(
     poses: list[Pose] = []
     if settings.wells not in ("left", "right"):
         poses += _poses(sketch, frame, polarities)
-    if settings.wells not in ("top", "bottom"):
+    if settings.wells not in ("top", "bottom") and not any(each.plain for each in poses):
         least = _RIVAL * max((each.worth for each in poses), default=0)
-        poses += _poses(np.rot90(sketch, -1), replace(frame, wells="left"), polarities, least)
+        # The narrowest lanes are dear to look for, so sideways only if nothing else shows.
+        widths = (10 if poses else 0, math.inf)
+        sideways = replace(frame, wells="left")
+        poses += _poses(np.rot90(sketch, -1), sideways, polarities, least, widths)
     if not poses:
         return None
     poses.sort(key=lambda pose: -pose.worth)
@@ -126,7 +139,7 @@ def _poses(
             rivals = tuple(
                 each
                 for each in others
-                if each.worth > _RIVAL * best.worth
+                if each.worth > RIVAL_WIDTH * best.worth
                 and abs(math.log(each.comb.pitch / best.comb.pitch)) > 0.15
             )
             poses.append(Pose(frame, polarity, sign * sketch, best, rivals))

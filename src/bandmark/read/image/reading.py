@@ -19,8 +19,10 @@ from bandmark.read.image.slant import Slant, find_slant
 from bandmark.read.image.smears import ACROSS, DOWN, Smears, find_smears
 
 _WIDTHS_TRIED = 3
-# Standing in lanes makes marks worth at most about this many times as much.
-_MOST_GAIN = 6
+# Another width is a rival if its reading is worth this share of the best.
+RIVAL_WIDTH = 0.6
+# Standing in lanes makes marks worth about this many times as much.
+_GAIN = 4
 # The clearest marks of mere noise stay below this.
 _LEAST_CLARITY = 9
 
@@ -69,6 +71,9 @@ class SketchReading:
         )
         smeared = np.maximum(self.smeared, bulges * company / (company + 1.5))
         shown = stacked + self._above_clutter(counted @ smeared)
+        # On a blot, the fullest lanes have a single band, and the others are judged by them.
+        tops = np.sort(shown[shown == ndimage.maximum_filter1d(shown, int(self.width) | 1)])
+        shown /= np.clip(tops[-2:][0], 0.55, 1)
         hinted = self._above_clutter(counted @ bulges) + 0.3 * self.wells
         stain = (counted[:, None] * self.smears.stain).max(axis=0) / self.height
         filled = self.by_column(stain**2 / (stain**2 + 0.15**2))
@@ -143,9 +148,9 @@ def best_readings(sketch: Array, marks: Marks, hollows: Marks, least: float) -> 
     tops = np.flatnonzero((common == ndimage.maximum_filter1d(common, 5)) & (common > 0))
     readings = []
     for top in tops[np.argsort(-common[tops])[:_WIDTHS_TRIED]]:
-        if _MOST_GAIN * common[top] > least:
+        if _GAIN * common[top] > least:
             readings.append(read_at(sketch, marks, hollows, float(widths[top])))
-            least = max(least, 0.7 * readings[-1].worth)
+            least = max(least, RIVAL_WIDTH * readings[-1].worth)
     return sorted((each for each in readings if each.worth), key=lambda each: -each.worth)
 
 
@@ -186,8 +191,9 @@ def read_at(sketch: Array, marks: Marks, hollows: Marks, width: float) -> Sketch
     height = quantile(marks.height, 0.7, votes)
     smears = find_smears(sketch, width, slant)
     cells = smears.cell(columns, marks.y)
-    apart = np.abs(smears.ground - quantile(smears.ground[cells], 0.5, votes))
-    on_gel = 1 / (1 + (apart / (3 * quantile(apart[cells], 0.6, votes) + 0.7 * height)) ** 4)
+    gel = ndimage.grey_opening(smears.ground, (1, 3 * ACROSS // 2))
+    apart = np.abs(gel - quantile(gel[cells], 0.5, votes))
+    on_gel = 1 / (1 + (apart / (3 * quantile(apart[cells], 0.6, votes) + 0.6 * height)) ** 4)
     # Along a gel's edge or a tray's, the ground itself is uneven.
     uneven = _range_across(smears.ground)
     uneven = np.maximum(uneven - 2 * quantile(uneven[cells], 0.6, votes), 0) + 1e-9

@@ -56,12 +56,10 @@ def find_rows(pose: Pose, count: int | None) -> tuple[list[Row], Choice]:
             break
         if not choices:
             cut = sum(max(pairwise(cuts), key=lambda ends: ends[1] - ends[0])) / 2
-        elif cut not in lines:
+        elif cut not in lines[sure > 0.5]:
             cut = _before_edge(pose, cut)
         cuts = sorted([*cuts, cut])
-    rows = [
-        _within_wells(*ends, mass.sum(axis=0), lines[sure > 0.5], width) for ends in pairwise(cuts)
-    ]
+    rows = [_within_wells(*ends, mass.sum(axis=0), lines, sure, width) for ends in pairwise(cuts)]
     return rows, Choice("rows", len(rows), tuple(rivals))
 
 
@@ -122,15 +120,23 @@ def _divisions(
 def _before_edge(pose: Pose, cut: float) -> float:
     """Where two gels lie end to end, their edges pass for the last bands of the first."""
     reading, teeth = pose.reading, pose.reading.comb.teeth
-    rows = np.arange(max(int(cut - 4 * reading.width), 0), int(cut))
+    rows = np.arange(max(int(cut - 7 * reading.width), 0), int(cut))
     between = reading.slant.apply(
         np.r_[teeth[0], teeth + reading.comb.pitch] - reading.comb.pitch / 2, rows[:, None]
     )
     levels = pose.sketch[rows[:, None], np.clip(between.astype(int), 0, reading.shape[1] - 1)]
     thin = levels - ndimage.grey_opening(levels, (int(0.3 * reading.width) + 2, 1))
     crossed = ndimage.maximum_filter1d(thin, int(reading.width), axis=0) > 0.3 * reading.height
-    edges = rows[crossed.mean(axis=1) > 0.6]
-    return float(edges[0] - 0.3 * reading.width) if edges.size and edges[0] > rows[0] else cut
+    across = crossed.mean(axis=1) > 0.5
+    edges = rows[1:][across[1:] & ~across[:-1]]
+    if not edges.size:
+        return cut
+    # Bands that nearly touch cross the gaps too.
+    near = np.abs(reading.marks.y - edges[-1] - 0.5 * reading.width) < 0.7 * reading.width
+    banded = (reading.weights * (reading.marks.height > 0.5 * reading.height))[
+        near
+    ].sum() > 0.25 * len(teeth)
+    return cut if banded else float(edges[-1] - 0.3 * reading.width)
 
 
 def _count_bands(banded: Array) -> Array:
@@ -169,15 +175,17 @@ def _repetition(above: Array, below: Array, blur: float, width: float) -> tuple[
     return float(np.max(likeness)), float(filled)
 
 
-def _within_wells(top: float, bottom: float, mass: Array, lines: Array, width: float) -> Row:
+def _within_wells(
+    top: float, bottom: float, mass: Array, lines: Array, sure: Array, width: float
+) -> Row:
     """The part of a stretch that lies between the lines of wells on either side of its bands."""
-    total = np.cumsum(mass[int(top) : int(bottom)])
-    first, last = int(top) + np.searchsorted(total, total[-1:] * [0.12, 0.88])
-    above = lines[(lines > top - width) & (lines < first)]
-    below = lines[(lines < bottom + width) & (lines > last)]
+    total = np.cumsum(mass[int(top) : int(bottom) + 1])
+    very_first, first, last = int(top) + np.searchsorted(total, total[-1:] * [0.02, 0.12, 0.88])
+    above = (lines > top - width) & (lines < np.where(sure > 0.5, first, very_first - 0.5 * width))
+    below = (lines < bottom + width) & (lines > last) & (sure > 0.5)
     return Row(
-        above.max() + _WELL * width if above.size else top,
-        below.min() - _WELL * width if below.size else bottom,
-        bool(above.size),
-        bool(below.size),
+        lines[above].max() + _WELL * width if above.any() else top,
+        lines[below].min() - _WELL * width if below.any() else bottom,
+        bool((sure[above] > 0.5).any()),
+        bool(below.any()),
     )

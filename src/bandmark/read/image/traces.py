@@ -9,7 +9,7 @@ from bandmark.read.image.lanes import Lanes
 
 # The share of a lane's width that is read: the ends of bands curl and fade.
 CORE = 0.65
-_MAX_SAMPLES = 64
+_MAX_SAMPLES = 40
 _MAX_POINTS = 10_000
 
 

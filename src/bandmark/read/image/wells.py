@@ -39,31 +39,50 @@ def find_wells(pose: Pose) -> tuple[Array, Array]:
 
     hollow, solid = presence(reading.hollows), presence(marks)
     lined = ndimage.maximum_filter1d(_longest_run(np.maximum(hollow, solid)) > 3.5, int(width) + 1)
-    elsewhere = np.interp(teeth, np.arange(reading.shape[1]), reading.evidence(1.0 - lined).shown)
+    evidence = reading.evidence(1.0 - lined)
+    elsewhere = np.interp(teeth, np.arange(reading.shape[1]), evidence.shown)
     heights = on_teeth(pose, marks, marks.height * (reading.weights > 0.15), teeth, 0.3)
+    rows = np.arange(reading.shape[0])
+    cells = reading.smears.cell(teeth[:, None], rows)
     loaded = np.flatnonzero((elsewhere > 0.5) | (heights.max(axis=1) > 0.7 * reading.height))
     if not loaded.size:
         return np.empty(0), np.empty(0)
     inner = slice(loaded[0], loaded[-1] + 1)
     covered = np.maximum(hollow, solid)[inner].mean(axis=0)
     sure = _ramp(_longest_run(hollow), 1.5, 4.5) * _ramp(covered, 0.25, 0.55)
+    # Wells that show only here and there divide no rows, but may still tell where lanes begin.
+    sure = np.maximum(sure, 0.2 * _ramp(hollow.sum(axis=0), 1.5, 3))
 
     unused = np.asarray(elsewhere < 0.15)
     unused[inner] = False
+    passed = np.interp(teeth, np.arange(reading.shape[1]), np.cumsum(evidence.walls))
+    unused &= np.abs(passed - np.clip(passed, passed[loaded[0]], passed[loaded[-1]])) < 0.5
     faint = 1 - _ramp(heights[unused].max(axis=0, initial=0) / reading.height, 0.35, 0.7)
     # A glint in a well is seldom in the shape of a band.
-    glints = reading.smears.bulge[reading.smears.cell(teeth[:, None], np.arange(reading.shape[0]))]
+    glints = reading.smears.bulge[cells]
     solid = np.maximum(solid, _ramp(glints / reading.height, 0.04, 0.15))
     covered = np.maximum(hollow, solid)[inner].mean(axis=0)
     # Bands follow their wells, whereas a line of primers or dye ends its lanes.
     bands = on_teeth(pose, marks, reading.weights, teeth[inner], 0.1).sum(axis=0) * ~lined
-    total, rows = np.cumsum(bands), np.arange(reading.shape[0])
+    total = np.cumsum(bands)
     ahead, behind = (
         np.abs(np.interp(rows + side * 8 * width, rows, total) - total) for side in (1, -1)
     )
     leading = _ramp(ahead / (ahead + behind + 1e-9), 0.15, 0.35)
     bare = _ramp(solid[unused].sum(axis=0), 0.8, 2) * _ramp(covered, 0.4, 0.7)
+    # No lane runs on through a well.
+    nearby = ndimage.maximum_filter1d(
+        on_teeth(pose, marks, reading.weights, teeth[inner], 0.1), int(0.5 * width) + 1
+    )
+    before, after = (
+        nearby[:, np.clip(rows + side * round(0.7 * width), 0, rows[-1])] for side in (-1, 1)
+    )
+    bare *= 1 - _ramp(np.minimum(before, after).max(axis=0), 0.1, 0.25)
     sure = ndimage.gaussian_filter1d(np.maximum(sure, bare * faint * leading), 0.08 * width)
+    # The one line of a blot is its bands.
+    stain = reading.smears.stain[cells][inner].sum(axis=0) ** 2
+    share = width * ndimage.uniform_filter1d(stain, int(width) + 1) / (stain.sum() + 1e-30)
+    sure *= 1 - _ramp(share, 0.5, 0.7)
     graded = sure * (1 + 0.01 * ndimage.gaussian_filter1d(sure, 0.5 * width))
     tops = (graded == ndimage.maximum_filter1d(graded, int(3 * width))) & (sure > 0.15)
     return np.flatnonzero(tops) + 0.5, sure[tops]
