@@ -51,7 +51,8 @@ def count_lanes(pose: Pose, row: Row) -> Count:
         near = [each for each in combs if each.score > best.score - margin] + others
         near += [trimmed(best.whole, evidence, each) for each in strictnesses if best.whole]
         for comb in near:
-            found.setdefault(len(comb.teeth), comb)
+            if comb.filled.size or comb is best:
+                found.setdefault(len(comb.teeth), comb)
         kept.append(dict(found))
     return Count(evidence, combs, *kept)
 

@@ -140,6 +140,7 @@ def _poses(
                 each
                 for each in others
                 if each.worth > RIVAL_WIDTH * best.worth
+                and each.width > 0.4 * best.width  # Or it reads the strokes of letters.
                 and abs(math.log(each.comb.pitch / best.comb.pitch)) > 0.15
             )
             poses.append(Pose(frame, polarity, sign * sketch, best, rivals))

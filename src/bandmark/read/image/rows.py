@@ -13,7 +13,7 @@ from bandmark.read.image.wells import find_wells, on_teeth
 
 # In bands' widths: half the height of a well with its rim, and the shortest row.
 _WELL, _SHORTEST = 0.5, 2.5
-# A division is in doubt where its log odds are within this of even.
+# A division is in doubt where its log odds are within this of even; further, if no wells show it.
 _DOUBT = 1.0
 
 
@@ -50,7 +50,7 @@ def find_rows(pose: Pose, count: int | None) -> tuple[list[Row], Choice]:
             for choice in _divisions(banded, mass, round(top), round(bottom), lines, sure, width)
         ]
         odds, cut = max(choices, default=(-np.inf, 0))
-        if count is None and abs(odds) < _DOUBT:
+        if count is None and -_DOUBT < odds < _DOUBT * (1 if cut in lines[sure > 0.5] else 2.5):
             rivals.append(len(cuts) - int(odds >= 0))
         if count is None and odds < 0:
             break
