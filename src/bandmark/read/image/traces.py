@@ -41,7 +41,7 @@ def saturated_lanes(traces: Array, bounded: bool) -> list[int]:
     # On a bell-shaped band, the first count is 0.37 of the second.
     clipped = (flat >= 4) & (flat > 0.55 * shoulders)
     clipped |= (traces > tops - 1e-4 * scale).mean(axis=1) > 0.03
-    clipped &= tops[:, 0] > tops.max() - 0.1 * scale
-    if bounded:
-        clipped |= (1 - traces < 0.005 * (1 - np.median(traces))).sum(axis=1) >= 2
+    at_limit = bounded & ((1 - traces < 0.005 * (1 - np.median(traces))).sum(axis=1) >= 2)
+    clipped &= tops[:, 0] > tops[~at_limit].max(initial=-np.inf) - 0.1 * scale
+    clipped |= at_limit
     return [int(lane) + 1 for lane in np.flatnonzero(clipped)]
