@@ -23,7 +23,7 @@ Verdict = tuple[str, str, bool]
 
 
 def _run(path: str, **settings: Any) -> bandmark.Result:
-    return bandmark.run(FAULTS / path, bootstrap=0, posterior_trees=0, **settings)
+    return bandmark.run(FAULTS / path, bootstrap=0, posterior_trees=0, complex_draws=0, **settings)
 
 
 def _sized(peaks: pd.DataFrame, truth: dict[int, list[float]]) -> tuple[str, bool]:

@@ -71,9 +71,9 @@ def test_the_ladder_is_drawn_on_its_bands(checked, cohort):
 
 def test_the_sheet_given_back_reads_the_same(checked, folder):
     found, out = checked
-    for sheet in (out / "gels.csv", found.gels):
-        again = bandmark.check(folder, gels=sheet)
-        pd.testing.assert_frame_equal(again.gels, found.gels)
+    for inputs, sheet in ((folder, out / "gels.csv"), (folder / "tilted.png", found.gels[:1])):
+        again = bandmark.check(inputs, gels=sheet)
+        pd.testing.assert_frame_equal(again.gels, found.gels[: len(again.gels)])
         for new, old in zip(again.checked[:4], found.checked, strict=False):
             np.testing.assert_allclose(new.overlay.outlines, old.overlay.outlines, atol=3)
             assert [each.position for each in new.rungs] == pytest.approx(
@@ -91,6 +91,13 @@ def test_a_row_of_wells_is_corrected_alone(folder, tmp_path):
     assert lanes("gel,lanes\nTWO.png-row2,9\n") == {"two-row1": 10, "two-row2": 9}
     assert lanes("gel,rows\ntwo,1\n") == {"two": 10}
     assert "disagree" in lanes("gel,rows\ntwo-row1,2\ntwo-row2,3\n")["two"]
+
+
+def test_a_picture_with_too_few_lanes_for_the_sample_sheet_is_set_aside(folder):
+    samples = pd.DataFrame({"gel": ["tilted", "turned"], "lane": [11, 10], "sample": "a"})
+    found = bandmark.check([folder / "tilted.png", folder / "turned.png"], samples=samples)
+    assert list(found.set_aside) == ["tilted"]
+    assert "its image shows 10 lanes" in found.set_aside["tilted"]
 
 
 def test_the_sheet_reaches_reading_masks_and_ladders(cli, cohort, tmp_path):

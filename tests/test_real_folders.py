@@ -14,7 +14,7 @@ from bandmark.simulation.film import render_film
 from examples import QUICK, summary
 from exports import chip_results
 
-FAST = {"quick": True, "bootstrap": 0, "posterior_trees": 0}
+FAST = {"quick": True, "bootstrap": 0, "posterior_trees": 0, "complex_draws": 0}
 
 
 def test_sixteen_pictures_with_two_ladders_a_low_band_and_a_blank(tmp_path):

@@ -118,7 +118,7 @@ def check_gels(
         cohort, reasons = None, {each.gel: each.args[0] for each in (error, *error.others)}
         job.warnings += [set_aside_notice(gel, reason) for gel, reason in reasons.items()]
         stop = f"a run would stop, as {len(reasons)} of {counted(len(taken.names), 'gel')} failed"
-        job.warnings.append(Notice("gel-set-aside", stop))
+        job.warnings.append(Notice("gel-set-aside", stop, taken.names))
     warnings = distinct(job.warnings)
     unit = settings.unit * bool(cohort and cohort.template.sizes)
     # A gel sheet whose every cell was used may give way to the new one, which repeats them.
@@ -137,8 +137,9 @@ def _each(
 ) -> Iterator[CheckedGel]:
     about = defaultdict(list)
     for notice in warnings:
-        for name in notice.gels * (notice.code != "gel-set-aside"):
-            about[name].append(notice)
+        for name in notice.gels:
+            if notice.code != "gel-set-aside" or name not in reasons:
+                about[name].append(notice)
     records = {record.name: record for record in cohort.gels} if cohort else {}
     lanes = dict(iter(cohort.lanes.groupby("gel"))) if cohort else {}
     ladders = dict(iter(cohort.ladders.groupby("gel"))) if cohort else {}

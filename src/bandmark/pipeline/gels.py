@@ -1,7 +1,7 @@
 """From the inputs to a cohort: each gel as its own row of the gel sheet says, or set aside."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -18,7 +18,7 @@ from bandmark.read.gels import Intake, read_gels
 from bandmark.stages.cohort import Cohort, prepare_cohort
 from bandmark.stages.ladder.lookalikes import ladder_lookalikes
 from bandmark.stages.ladder.template import Template
-from bandmark.stages.sheet import as_text, need_columns
+from bandmark.stages.sheet import as_text, need_columns, resolve_gels
 from bandmark.text import guard_formula, name_some
 from bandmark.workers import usable_cores
 
@@ -77,15 +77,17 @@ def make_cohort(
     masks = [f"{gel}:{mask}" for gel, line in lines.items() for mask in line.get("mask", ())]
     job.settings = replace(job.settings, mask=(*job.settings.mask, *masks))
     ladders = {gel: line["ladder_lane"] for gel, line in lines.items() if "ladder_lane" in line}
+    short = [] if samples is None else list(_short_of_lanes(taken.gels, samples))
+    left_out = {error.gel for error in short}
     try:
         cohort = prepare_cohort(
-            taken.gels,
+            [gel for gel in taken.gels if gel.name not in left_out],
             samples,
             job.settings,
             job.workers,
             template,
             strict=job.strict,
-            unread=taken.unread,
+            unread=[*taken.unread, *short],
             ladder_lanes=ladders,
         )
     except GelError as error:
@@ -106,6 +108,22 @@ def make_cohort(
     if not any(notice.code == "ladder-plate" for notice in cohort.warnings):
         job.warnings += ladder_lookalikes(cohort.peaks, cohort.template.pattern)
     return cohort
+
+
+def _short_of_lanes(gels: Sequence[Gel], samples: pd.DataFrame) -> Iterator[GelError]:
+    """A picture with fewer lanes than the sample sheet gives it was likely misread."""
+    pictures = {gel.name: len(gel.traces) for gel in gels if gel.overlay}
+    last = samples.groupby("gel").lane.max()
+    for written, gel in resolve_gels(last.index, [gel.name for gel in gels]).items():
+        if last[written] > pictures.get(gel, last[written]):
+            text = message(
+                "`samples` names {gel}:{lane}, but its image shows {count} lanes; "
+                "correct the sheet, or give `lanes`",
+                gel=gel,
+                lane=last[written],
+                count=pictures[gel],
+            )
+            yield GelError(text, gel)
 
 
 def set_aside_notice(gel: str, reason: str) -> Notice:
