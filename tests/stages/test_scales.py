@@ -161,3 +161,11 @@ def test_a_tape_keeps_its_faint_fragment_apart_from_the_marker():
     lanes = TAPE.run([LADDER, [], []])
     lanes[1] += TAPE.lane({1150: 0.3})
     assert [len(sizes) for sizes in sizes_by_lane(TAPE.prepare(lanes))] == [3, 2]
+
+
+def test_soft_grain_is_no_crowd_of_bands_where_the_lane_runs_off_the_gel():
+    places, rng = np.linspace(0, 1, 2800), np.random.default_rng(0)
+    bands = 0.25 * np.exp(-0.5 * ((places[:, None] - [0.2, 0.4, 0.7]) / 0.007) ** 2).sum(axis=1)
+    grain = [np.convolve(rng.normal(0, 0.003, 2800), np.hanning(14), "same") for _ in range(4)]
+    lanes = 0.2 * (places < 0.9) + bands + np.array(grain)
+    assert band_width([lanes]) == pytest.approx(2.355 * 0.007, rel=0.15)

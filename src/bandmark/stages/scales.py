@@ -31,6 +31,8 @@ _PARTED = 2.0
 _CLEAR, _TALL = 10.0, 0.1
 # It counts toward crowding too if it is this high, and parted from the next by such a dip.
 _HIGH, _DIP = 0.3, 0.03
+# Heights count from this quantile of the lane, since its ends may lie off the gel.
+_FLOOR = 0.2
 # Lanes are smoothed over these shares in turn, until enough bands stand clear of the noise.
 _TRIAL_SPANS = (0.001, 0.004, 0.012)
 _ENOUGH_BANDS = 3
@@ -119,7 +121,7 @@ def _clear_bands(gel: Array, span: float) -> tuple[Array, float]:
         clear = real & (maxima.prominences > _TALL * tall[row]) & (maxima.widths > 1.2 * blur)
         widths.append(np.sqrt(np.square(maxima.widths[clear]) - (0.85 * blur) ** 2) / points)
         # Crowded bands stand high, but on one another's flanks.
-        high = lanes[row][maxima.bins] - lanes[row].min() > _HIGH * tall[row]
+        high = lanes[row][maxima.bins] - np.quantile(lanes[row], _FLOOR) > _HIGH * tall[row]
         bands = maxima.select(clear | (real & high & (maxima.prominences > _DIP * tall[row])))
         if len(bands.bins) > 4:
             # The third closest, as a chance pair, or a band that dust has split, proves nothing.
