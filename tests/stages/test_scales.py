@@ -40,7 +40,7 @@ def test_a_capillary_ladder_copied_as_a_sample_reads_its_own_sizes():
     lanes = CAPILLARY.run([LADDER, [300]])[[0, 0, 1]]
     options = {"ladder": CAPILLARY.sizes, "ladder_lane": 1, "quick": True, "bootstrap": 0}
     result = bandmark.run({"run": lanes}, **options)
-    sizes = result.cohort.template.size_at(result.peaks.position[result.peaks.lane == 2])
+    sizes = result.peaks["size"][result.peaks.lane == 2]
     assert sizes.tolist()[:-1] == pytest.approx(CAPILLARY.sizes[:-1], rel=0.05)
     assert result.settings.left_to_data()["landmarks"] > 300
 
@@ -147,9 +147,7 @@ def test_a_peak_table_may_give_sizes():
     table = pd.DataFrame(rows, columns=["gel", "lane", "size"])
     table["size"] *= rng.lognormal(0, 0.005, len(table))
     result = bandmark.run(peaks=table, unit="bp", quick=True)
-    assert result.fit.template.size_at(result.peaks.position).tolist() == pytest.approx(
-        [900, 450, 120] * 8, rel=0.02
-    )
+    assert result.peaks["size"].tolist() == pytest.approx([900, 450, 120] * 8, rel=0.02)
     assert set(result.lanes.role) == {"sample"}
     with pytest.raises(InputError, match="too far beyond"):
         bandmark.add(result, table.assign(gel="b", size=table["size"] * 100))

@@ -43,6 +43,7 @@ class Fit:
         template: The ladder that gives sizes, if there is one.
         mode: On the grid, the draws that decide near ties in `best`, counted over all chains.
         warnings: What is doubtful.
+        shared_warp: The part of all lanes' warps that `places` gives back to the bands.
 
     Example:
         >>> from bandmark import dewarp, simulate
@@ -62,6 +63,7 @@ class Fit:
     mode: Array | None = None
     warnings: tuple[Notice, ...] = ()
     model_fits: bool | None = None
+    shared_warp: Array | None = None
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
@@ -101,7 +103,7 @@ class Fit:
     @property
     def targets(self) -> Array:
         """(peaks,) the position of each peak's band, which `align` moves it to."""
-        return self.centres.mean[self.best - 1]
+        return self.places[self.best - 1]
 
     @cached_property
     def dewarped(self) -> Array:
@@ -114,10 +116,20 @@ class Fit:
 
     @cached_property
     def centres(self) -> Centres:
-        """The `mean` and `sd` of the position of each landmark's band."""
+        """The `mean` and `sd` of the position of each landmark's band, as the warps take it."""
         if not self.posterior.free_bands:
             return grid_centres(self.grid)
         return band_centres(self.posterior, self.grid, self.best, self.dewarped)
+
+    @cached_property
+    def places(self) -> Array:
+        """(landmarks,) where each band lies on the ladder's scale, which gives its size."""
+        centres = self.centres.mean
+        if self.shared_warp is None:
+            return centres
+        seen = self.warps.seen_at(self.shared_warp[None], centres)[0]
+        # A trace of the centres keeps them in strict order, and off the lane's very ends.
+        return seen.clip(0, 1) + 1e-4 * (centres - seen.clip(0, 1))
 
     @cached_property
     def warps(self) -> Warps:
@@ -202,7 +214,7 @@ class Fit:
         lanes, count = len(self.lanes), self.grid.landmarks
         shares = self._counts.by_draw / lanes
         weights = np.exp(self.posterior.log_weight.reshape(-1, count), dtype=float)
-        mean, sd = self.centres
+        mean, sd = self.places, self.centres.sd
         table = pd.DataFrame({"landmark": np.arange(1, count + 1), "position": mean})
         table = self.with_sizes(table.assign(**_summary("prevalence", shares)))
         if self.template is not None and self.template.sizes:
@@ -254,7 +266,7 @@ class Fit:
         """The table with each `landmark`'s size, if known. A position has the warp in it still."""
         if self.template is None or not self.template.sizes:
             return table
-        return table.assign(size=self.template.size_at(self.centres.mean)[table.landmark - 1])
+        return table.assign(size=self.template.size_at(self.places)[table.landmark - 1])
 
 
 def _summary(name: str, draws: Array) -> dict[str, Array]:

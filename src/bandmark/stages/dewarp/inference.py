@@ -30,6 +30,7 @@ from bandmark.stages.dewarp.peak_lanes import (
 )
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.stages.dewarp.sampling import sample_gels, sample_more
+from bandmark.stages.dewarp.shared_warp import shared_warp
 from bandmark.stages.ladder.template import Template
 from bandmark.stages.peaks import Peaks
 from bandmark.stages.sample_peaks import SamplePeaks
@@ -112,14 +113,16 @@ def fit_peaks(
         text = "with a single gel, no other gel helps to place the landmarks"
         warnings.append(Notice("single-gel", text))
     posterior, diagnostics = sample_gels(gels, grid, settings, workers, checkpoint)
-    return _judge(gels, grid, posterior, diagnostics, settings, template, warnings)
+    fit = _judge(gels, grid, posterior, diagnostics, settings, template, warnings)
+    return replace(fit, shared_warp=shared_warp(fit.warps)) if posterior.free_bands else fit
 
 
 def extend_fit(fit: Fit, gels: Sequence[GelPeaks], settings: Settings, workers: Workers) -> Fit:
     """The fit with new gels, drawn given its bands. Its own draws are unchanged."""
     posterior, diagnostics = sample_more(fit, gels, settings, workers)
     gels = [*fit.gels, *gels]
-    return _judge(gels, fit.grid, posterior, diagnostics, settings, fit.template, [], fit.mode)
+    grown = _judge(gels, fit.grid, posterior, diagnostics, settings, fit.template, [], fit.mode)
+    return replace(grown, shared_warp=fit.shared_warp)
 
 
 def _judge(
