@@ -1,7 +1,7 @@
 """Accuracy, convergence and sensitivity on the reference data, as Markdown tables.
 
 python -m benchmarks.accuracy [fits] [subgroups] [sensitivity] [published] [peaks] [plates] [sizes]
-    [complexes] [faults]
+    [complexes] [faults] [photos]
 """
 
 import itertools

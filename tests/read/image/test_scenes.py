@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from bandmark.read.image import read_image, read_rows, settle_by_cohort
+from bandmark.read.image import decode, read_image, read_rows, settle_by_cohort
 from bandmark.settings import Settings
 from read.image.scenes import Scene
 
@@ -23,6 +23,7 @@ KINDS = {
     "a blot": Scene(kind="blot", lanes=7, dark=True, fill=0.88, bow=0.1),
     "a lettered blot of two bands": Scene(kind="blot", dark=True, lettered=True, seed=1),
     "leaning, curved and smiling": Scene(kind="protein", lean=0.5, curve=0.25, smile=0.3),
+    "small on its picture": Scene(lanes=15, pitch=16, length=160, bench=500, wells=-0.08),
     "blurred and overexposed": Scene(thickness=0.14, exposure=1.6, fill=0.85),
 }
 
@@ -82,6 +83,16 @@ def test_rows_can_be_given_and_a_crop_holds_one(saved):
     assert len(read_rows(path, Settings(rows=2, crop=whole))) == 2
     (both,) = read_rows(path, Settings(crop=whole))
     assert "rows-unsure" in codes(both)
+
+
+def test_a_cameras_jpeg_is_read_at_half_size_in_its_own_pixels(tmp_path, monkeypatch):
+    Scene(pitch=61, length=501).draw().save(path := tmp_path / "gel.jpg", quality=95)
+    (whole,) = read_rows(path, Settings())
+    monkeypatch.setattr(decode, "_HALVED_PIXELS", 1000)
+    (halved,) = read_rows(path, Settings())
+    assert halved.shape[1] == pytest.approx(whole.shape[1] / 2, rel=0.05)
+    crops = (np.array(gel.guesses["crop"].split(","), int) for gel in (whole, halved))
+    np.testing.assert_allclose(*crops, atol=12)
 
 
 def test_sure_gels_settle_a_doubtful_count(saved):

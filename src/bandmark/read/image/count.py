@@ -96,8 +96,10 @@ def _oddities(comb: Comb, evidence: Evidence, usual: Usual) -> tuple[Notice, ...
         cause = "the lanes are unevenly spaced"
     elif ((evidence.shown > SIGN) | (evidence.stained > 0.5))[comb.teeth.astype(int)].mean() < 0.45:
         cause = "most lanes seem to be empty"
-    elif len(comb.teeth) == 1:
-        cause = "only one lane was found"
+    elif (
+        len(comb.teeth) < 3 and np.sort(np.r_[0, evidence.shown[comb.filled.astype(int)]])[-2] < 0.8
+    ):
+        cause = "there is little to tell lanes by"
     else:
         return ()
     if usual.get("lanes") == len(comb.teeth):

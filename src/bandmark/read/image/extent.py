@@ -84,13 +84,15 @@ def _on_the_gel(pose: Pose, lanes: Lanes) -> Lanes:
         behind = np.pad(ground, (4 * near, 0), mode="edge")
         before = np.ptp(np.lib.stride_tricks.sliding_window_view(behind, 4 * near + 1), axis=1)
         steps = (lasting > least) & (np.abs(beyond[:, : near + 1]).max(axis=1) > 0.7 * lasting)
-        steps &= lasting > 3 * before
+        steps &= (lasting > 3 * before) | (lasting > reading.height)
         steps[: max(int(banded + near), 0)] = False
         if not steps.any():
             return len(ground)
         at = int(steps.argmax())
-        return at + int(
-            np.argmax(np.abs(padded[near + at :][: 3 * near + 1] - ground[at]) > least / 2)
+        return (
+            at
+            - near // 2
+            + int(np.argmax(np.abs(padded[near + at :][: 3 * near + 1] - ground[at]) > least / 2))
         )
 
     top, bottom = (quantile(reading.marks.y, share, weights) - first for share in (0.04, 0.96))

@@ -39,9 +39,8 @@ def find_layouts(
 
     A `crop` is read from end to end, as one row unless `rows` is set.
     """
-    box = crop or (0, 0, *picture.size)
-    if (found := find_pose(picture, box, settings, usual)) is None:
-        return _divided_evenly(box, settings)
+    if (found := find_pose(picture, crop, settings, usual)) is None:
+        return _divided_evenly(crop, settings) if crop else []
     pose, polarity, wells = found
     if settings.wells in OPPOSITE:
         wells = Choice("wells", settings.wells)
@@ -100,7 +99,7 @@ def _around(pose: Pose, lanes: Lanes, size: tuple[int, int]) -> Frame:
 
 def _divided_evenly(box: Box, settings: Settings) -> list[Layout]:
     """Where nothing shows, lanes can still be read by the user's word for all of them."""
-    if settings.lanes is None or settings.crop is None or settings.polarity == "auto":
+    if settings.lanes is None or settings.polarity == "auto":
         return []
     frame = Frame(box, settings.wells if settings.wells in OPPOSITE else "top", settings.tilt or 0)
     lanes = Lanes(np.repeat(centres(settings.lanes)[:, None], 2, axis=1), 1 / settings.lanes)

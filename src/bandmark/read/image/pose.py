@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,9 @@ _RIVAL = 0.75
 _LEAST_TILT = 0.5
 # Read the wrong way, no picture has this many clear bands in lanes beside its fullest.
 _PLAIN = 8
+# A closer look is taken if the comb scores below this on a picture of this many pixels. It is
+# believed if its bands are narrower than this, since wider ones would have shown before.
+_POOR, _LARGE, _SMALL = 8, 500_000, 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +71,33 @@ class Pose:
         return Pose(frame, self.polarity, sketch, best, tuple(rivals))
 
 
-def find_pose(
-    picture: Picture, box: Box, settings: Settings, usual: Usual
-) -> tuple[Pose, Choice, Choice] | None:
-    """The best pose that agrees with the settings; None if nothing shows.
+class Found(NamedTuple):
+    """A pose, the choice of its polarity, and that between wells at the top and at the left.
 
-    Returns:
-        The pose, the choice of its polarity, and that between wells at the top and at the left.
-        Whether they are at the opposite side is left open.
+    Whether they are at the opposite side is left open.
     """
+
+    pose: Pose
+    polarity: Choice
+    wells: Choice
+
+
+def find_pose(picture: Picture, box: Box | None, settings: Settings, usual: Usual) -> Found | None:
+    """The best pose in the box, or on the whole picture; None if nothing shows."""
+    width, height = picture.size
+    found = _weigh(picture, box or (0, 0, width, height), settings, usual)
+    score = found.pose.reading.comb.score if found else 0
+    if box or score > _POOR or width * height < _LARGE:
+        return found
+    # The lanes of a gel that is small on its picture show only from closer up.
+    middle = width // 4, height // 4, 3 * width // 4, 3 * height // 4
+    closer = _weigh(picture, middle, settings, usual)
+    if closer and closer.pose.reading.width < _SMALL and closer.pose.reading.comb.score > 2 * _POOR:
+        return closer
+    return found
+
+
+def _weigh(picture: Picture, box: Box, settings: Settings, usual: Usual) -> Found | None:
     frame = Frame(box, "top", settings.tilt or 0.0)
     sketch = sketch_frame(picture, frame)
     if settings.tilt is None and abs(rough := edge_angle(sketch)) > 3:
@@ -101,7 +123,7 @@ def find_pose(
     wells = _choice("wells", [each.frame.wells for each in poses])
     wells = wells.among({"wells": axis} if "wells" in usual else {})
     best = next(each for each in poses if each.frame.wells == wells.value)
-    return _levelled(picture, best) if settings.tilt is None else best, polarity, wells
+    return Found(_levelled(picture, best) if settings.tilt is None else best, polarity, wells)
 
 
 def _choice(name: str, values: list[str]) -> Choice:

@@ -78,12 +78,19 @@ def _divisions(
         (line, each) for line, each in zip(lines, sure, strict=True) if top < line < bottom - 1
     ]
     remaining = gaps.copy()
+    busy = ndimage.gaussian_filter1d(np.diff(shares, prepend=0), 0.4 * width) * width
     for _ in range(4):
         if remaining[at := int(remaining.argmax())] < 0.8 * width:
             break
         if not any(starts[at] < line - top < ends[at] and each > 0.5 for line, each in places):
-            # Unseen wells are nearer to the bands that follow them.
-            places.append((top + starts[at] + min((ends[at] - starts[at]) / 2, 0.7 * width), 0.0))
+            # The quietest place, and of several the first: unseen wells lie towards the next bands.
+            quiet = slice(starts[at], ends[at])
+            places.append(
+                (
+                    top + starts[at] + int(np.argmin(busy[quiet] > 1.2 * busy[quiet].min() + 1e-4)),
+                    0.0,
+                )
+            )
         remaining[starts[at] : ends[at]] = 0
     found = []
     for place, wells in places:
@@ -110,7 +117,8 @@ def _divisions(
             - 3 * slight
             - 4 * (1 - wells) * max(1 - gap, 0)
             + 5 * wells
-            + np.clip(ladders - 3, 0, 4) * np.clip(gap / 3, 0.25, 1)
+            + np.clip(ladders - 3, 0, 4)
+            * np.clip(gap / max(3, (bottom - top) / width / 7), 0.25, 1)
             + 12 * max(likeness - 0.45, 0) * np.clip(lines_of_bands - 1, 0, 1)
         )
         found.append((float(odds), float(place)))

@@ -78,7 +78,10 @@ def find_smears(sketch: Array, width: float, slant: Slant) -> Smears:
     flanks = np.pad(relief, ((0, 0), (5, 5)), mode="edge")
     bulge = relief - (flanks[:, :-10] + flanks[:, 10:]) / 2
     bulge = np.minimum(bulge, ndimage.minimum_filter1d(relief, 7))
-    stain = ndimage.minimum_filter1d(relief - ndimage.grey_opening(relief, (2 * DOWN + 1, 1)), 5)
+    # Carried on beyond the picture, a margin at its end is no thick band.
+    carried = np.pad(cells, ((2 * DOWN, 2 * DOWN), (0, 0)), mode="edge")
+    stain = (carried - ndimage.grey_opening(carried, (2 * DOWN + 1, 1)))[2 * DOWN : -2 * DOWN]
+    stain = ndimage.minimum_filter1d(stain, 5)
     floor = ndimage.grey_opening(cells, (1, 2 * ACROSS + 1))
     clutter = 1.5 * noise + 0.5 * strokes
     height, bulge, stain = (np.maximum(each - clutter, 0) for each in (height, bulge, stain))
