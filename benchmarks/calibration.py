@@ -204,7 +204,7 @@ def show(title, table):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--data-sets", type=int, default=300, help="how many to draw from the prior"
+        "--data-sets", type=int, default=200, help="how many to draw from the prior"
     )
     parser.add_argument("--tiny", action="store_true", help="30 of one gel each, and no cohorts")
     parser.add_argument("--seed", type=int, default=0)

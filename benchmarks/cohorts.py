@@ -40,4 +40,4 @@ def paper_model(peaks: pd.DataFrame, settings: Settings) -> paper.Model:
 def anchored_model(peaks: pd.DataFrame, settings: Settings) -> anchored.AnchoredModel:
     gels, grid = _laid_out(peaks, settings)
     along = Along(grid)
-    return anchored.build_model(gels, along, anchored.build_prior(along, settings, ladders=True))
+    return anchored.build_model(gels, along, anchored.build_prior(along, settings, gels))
