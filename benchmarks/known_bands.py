@@ -16,8 +16,6 @@ from .cohorts import DATA
 
 TAPE = [1500, 1000, 700, 500, 400, 300, 200, 100, 50, 25]
 ZAG = [20000, 10000, 7000, 5000, 4000, 3000, 2000, 1500, 1000, 700, 500, 400, 300, 200, 75]
-GENOMIC = [48500, 15000, 7000, 4000, 3000, 2500, 2000, 1500, 1200, 900, 600, 400, 250, 100]
-CAPILLARY = [6000, 3000, 2000, 1500, 1200, *range(1000, 0, -100), 1]
 LEAN = {"unit": "bp", "bootstrap": 0, "posterior_trees": 0, "complex_draws": 0}
 
 Row = tuple[object, ...]
@@ -64,20 +62,12 @@ def plates() -> Iterator[Row]:
 
 
 def sizes() -> Iterator[Row]:
-    yield "Run", "Lane", "Sizes, from the wells down"
+    yield "A capillary ladder, copied as a sample", "Bands found", "Largest error of a size"
     plate = bandmark.read_gel(DATA / "exports" / "fragment_analyzer.csv")
     copied = replace(plate, traces=plate.traces[[-1, -1]], lane_names=())
-    faults = DATA / "faults"
-    runs: list[tuple[str, Any, dict[str, Any]]] = [
-        ("A capillary ladder, copied", [copied], {"ladder": ZAG, "ladder_lane": 1}),
-        ("tape-upside-down", faults / "tape-upside-down", {"ladder": GENOMIC}),
-        ("size-extrapolation", faults / "size-extrapolation", {"ladder": GENOMIC, "wells": "end"}),
-        ("capillary-defaults", faults / "capillary-defaults", {"ladder": CAPILLARY}),
-    ]
-    for name, source, options in runs:
-        peaks = bandmark.run(source, quick=True, **options, **LEAN).peaks
-        for lane, own in peaks.groupby("lane")["size"]:
-            yield name, lane, ", ".join(own.map("{:.0f}".format, "ignore").fillna("none"))
+    found = bandmark.run([copied], ladder=ZAG, ladder_lane=1, quick=True, **LEAN).peaks["size"]
+    errors = np.abs(found.fillna(0).to_numpy()[:, None] / ZAG - 1).min(axis=0)
+    yield "Fragment Analyzer, quick", f"{len(found)} of {len(ZAG)}", f"{errors.max():.1%}"
 
 
 def peaks() -> Iterator[Row]:

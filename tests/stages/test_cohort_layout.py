@@ -5,6 +5,7 @@ import pytest
 
 from bandmark import Gel, InputError
 from bandmark.errors import GelError
+from bandmark.stages.ladder.lookalikes import ladder_lookalikes
 from instruments import CAPILLARY, LADDER, SLAB, TAPE, codes, prepare
 
 SAMPLES = [[150, 66], [97, 45, 31], [66], [180, 116, 50, 25], [45], [130, 40]]
@@ -62,6 +63,8 @@ def test_a_plate_of_ladders_keeps_its_samples():
     assert ladder_lanes(cohort) == [[1]]
     assert codes(cohort) == ["ladder-plate"]
     assert len(cohort.peaks) == 5 * 16
+    assert not ladder_lookalikes(cohort.peaks, cohort.template.pattern)
+    assert ladder_lookalikes(cohort.peaks[cohort.peaks.lane < 4], cohort.template.pattern)
 
 
 def test_a_dye_front_is_removed_and_kept_on_the_record():

@@ -10,6 +10,8 @@ from bandmark.text import name_some
 
 # A lane is like the ladder if its peaks are this near the rungs, and neighbours shifted alike.
 LEAST_RUNGS, MOST_SHIFT, MOST_BEND = 6, 0.04, 0.012
+# Fewer such lanes than this are likelier ladders that were not listed.
+PLATE = 4
 
 
 def ladder_lookalikes(peaks: pd.DataFrame, pattern: Array) -> list[Notice]:
@@ -20,6 +22,9 @@ def ladder_lookalikes(peaks: pd.DataFrame, pattern: Array) -> list[Notice]:
     positions = peaks.position.to_numpy()
     lanes = peaks.groupby(["gel", "lane"], sort=False).indices.items()
     found = [place for place, rows in lanes if _is_like(positions[rows], ladder)]
+    # Where the ladder fills the plate, it is what is being measured.
+    if len(found) >= max(len(lanes) / 2, PLATE):
+        return []
     names = name_some([f"{gel}:{lane}" for gel, lane in found])
     text = message(
         "{names}: taken for a sample, but with the bands of the ladder; list every "
