@@ -122,39 +122,3 @@ class Scene:
         widths = self.thickness * self.pitch / self.length * (0.6 + places)
         bands = heights @ np.exp(-0.5 * ((along - places[:, None]) / widths[:, None]) ** 2)
         return bands + haze * np.sin(np.pi * along**0.6)
-
-
-def random_scene(seed):
-    rng = np.random.default_rng(seed)
-    kind = ("agarose", "protein", "blot", "agarose")[seed % 4]
-    lanes = int(rng.integers(4, 22 if kind == "agarose" else 15))
-    pitch = rng.uniform(450, 750) / (lanes + 3)
-    inner = rng.permutation(np.arange(1, lanes - 1)).tolist()
-    rows = 1 + (kind == "agarose" and rng.random() < 0.4)
-
-    def sometimes(value, chance=0.5):
-        return value * (rng.random() < chance)
-
-    return Scene(
-        kind=kind,
-        lanes=lanes,
-        rows=rows,
-        pitch=pitch,
-        length=round(max(pitch * rng.uniform(5, 11 - 2 * rows), 220)),
-        fill=rng.uniform(0.62, 0.95),
-        thickness=rng.uniform(0.03, 0.13),
-        unused=(sometimes(int(rng.integers(3))), sometimes(int(rng.integers(5)))),
-        empty=tuple(inner[: sometimes(lanes // 4)]),
-        faint=tuple(rng.integers(lanes, size=sometimes(2)).tolist()),
-        wells=rng.choice([-0.1, -0.05, 0.12, 0.0][: 5 - rows]) * (kind == "agarose"),
-        bow=sometimes(rng.uniform(-0.06, 0.18)),
-        smile=sometimes(rng.uniform(-0.1, 0.4)),
-        lean=sometimes(rng.normal(0, 0.25)),
-        curve=sometimes(rng.normal(0, 0.15), 0.3),
-        bench=sometimes(int(rng.integers(30, 160))),
-        lettered=sometimes(True, 0.3),
-        exposure=rng.uniform(0.4, 1.5),
-        noise=rng.uniform(0.003, 0.025),
-        dark=kind != "agarose" or rng.random() < 0.2,
-        seed=seed,
-    )
