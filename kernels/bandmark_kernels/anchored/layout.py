@@ -90,13 +90,14 @@ class Draws(NamedTuple):
     bands: Array  # (draws, 3, room)
     scales: Array  # (draws, SCALES)
     log_likelihood: Array  # (draws, gels) with Z summed out
+    surprise: Array  # (draws, gels) the log of the warps' density given Z, over their prior's
 
 
 def new_draws(design: Design, prior: Prior, room: int, count: int) -> Draws:
     peaks, gels = len(design.position), len(design.gel_lanes) - 1
     shapes = [(gels, *prior.spread.shape), (len(design.across), OWN), (3, room), (SCALES,)]
     singles = (np.zeros((count, *shape), np.float32) for shape in [(peaks,), *shapes])
-    return Draws._make([np.zeros((count, peaks), np.int16), *singles, np.zeros((count, gels))])
+    return Draws._make([np.zeros((count, peaks), np.int16), *singles, *np.zeros((2, count, gels))])
 
 
 def doubles(*shape: int) -> Array:
@@ -118,6 +119,7 @@ class Work(NamedTuple):
     members: Array  # (3 peaks + 1, 2) peaks and their lanes
     zones: Array  # (2, zones + 2) where each starts in `members`, and whether it is frozen
     tables: Array  # (3, 3, room)
+    surprise: Array  # (gels,) as in Draws, at the last update
 
 
 def new_work(design: Design, prior: Prior, room: int) -> Work:
@@ -137,6 +139,7 @@ def new_work(design: Design, prior: Prior, room: int) -> Work:
         members=np.zeros((3 * peaks + 1, 2), np.int64),
         zones=np.zeros((2, int(prior.length / prior.gap) + 4), np.int64),
         tables=np.zeros((3, 3, room)),
+        surprise=np.zeros(len(design.gel_lanes) - 1),
     )
 
 

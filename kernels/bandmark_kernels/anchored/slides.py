@@ -4,13 +4,34 @@ Given the bands a warp can hardly move, nor they given the warps, though only th
 all of them lie together, or where the bands lie that one gel has to itself.
 """
 
+import math
+
 from bandmark_kernels.anchored.gaussian import draw_gaussian
 from bandmark_kernels.anchored.layout import PLACE, VARIANCE, Design, Prior, State, Work
 from bandmark_kernels.anchored.placement import adopt, count_bands, displace, jacobian_excess
 from bandmark_kernels.anchored.variates import accepts
 from bandmark_kernels.anchored.warps import sum_peaks
-from bandmark_kernels.jit import step
+from bandmark_kernels.jit import Array, step
 from bandmark_kernels.simd import item, load, splat, store, total, widen
+
+
+@step
+def _carry_empty(places: Array, count: int, length: float, moved: Array) -> float:
+    """Keep each band with no peaks at its share of the way between its neighbours, lest it block
+    them. `moved` has each band's new place and number of peaks. Returns the log Jacobian."""
+    volume, empty, old, new = 0.0, 0, 0.0, 0.0
+    for k in range(count + 1):
+        if k < count and moved[k, 1] == 0:
+            empty += 1
+            continue
+        next_old, next_new = (places[k], moved[k, 0]) if k < count else (length, length)
+        if empty:
+            stretch = (next_new - new) / (next_old - old)
+            volume += empty * math.log(stretch)
+            for between in range(k - empty, k):
+                moved[between, 0] = new + (places[between] - old) * stretch
+        empty, old, new = 0, next_old, next_new
+    return volume
 
 
 @step
@@ -52,7 +73,10 @@ def slide(design: Design, prior: Prior, state: State, work: Work, first: int, la
 
     change, least = load(work.packs, 0), 0.0
     for k in range(count):
+        terms[k, 1] = terms[k, 0]
         terms[k, 0] = bands[PLACE, k] - total(change * load(loadings, k))
+    volume = _carry_empty(bands[PLACE], count, prior.length, terms)
+    for k in range(count):
         if not least <= terms[k, 0] < prior.length:
             return
         least = terms[k, 0] + prior.gap
@@ -61,7 +85,7 @@ def slide(design: Design, prior: Prior, state: State, work: Work, first: int, la
             return
     for lane in range(lanes[0], lanes[1]):
         displace(design, lane, change, placed[0], placed[1])
-    if accepts(jacobian_excess(placed, band, start, stop), state.stream):
+    if accepts(volume + jacobian_excess(placed, band, start, stop), state.stream):
         adopt(placed, start, stop)
         for k in range(count):
             bands[PLACE, k] = terms[k, 0]

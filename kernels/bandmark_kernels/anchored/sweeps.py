@@ -47,10 +47,12 @@ def _take_given(given: Given, draw: int, state: State) -> None:
 
 
 @step
-def _record(state: State, band: Array, placed: Array, draws: Draws, draw: int) -> None:
+def _record(state: State, work: Work, draws: Draws, draw: int) -> None:
+    band, placed = work.band, work.placed[0]
     for peak in range(len(band)):
         draws.band[draw, peak], draws.dewarped[draw, peak] = band[peak], placed[peak, 0]
     for gel in range(draws.warps.shape[1]):
+        draws.surprise[draw, gel] = work.surprise[gel]
         for b in range(draws.warps.shape[2]):
             for a in range(draws.warps.shape[3]):
                 draws.warps[draw, gel, b, a] = state.warps[gel, b, a]
@@ -103,4 +105,4 @@ def run_sweeps(
                 if uniform(stream) < pace.births:
                     change_bands(design, prior, state, work)
             draw_assignment(design, prior, state, work, JUMPS if sweep else 0, densities)
-        _record(state, work.band, work.placed[0], draws, draw)
+        _record(state, work, draws, draw)

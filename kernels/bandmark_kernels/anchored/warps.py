@@ -66,6 +66,26 @@ def _integrate_own(own: Array, weight: float, scales: Array, size: int, sums: Ar
 
 
 @step
+def _surprise(prior: Prior, state: State, work: Work, gel: int, first: int, last: int) -> float:
+    """What a gel's warp costs: the likelihood less this estimates the evidence (Chib, 1995)."""
+    (blocks, size), scales, cost = prior.spread.shape, state.scales, 0.0
+    for b in range(blocks):
+        root, narrowing = math.sqrt(state.gel_weight[gel]) if b else 1.0, 1.0
+        for a in range(size):
+            sd = item(prior.spread, b, a) * item(scales, item(prior.group, b, a)) / root
+            narrowing *= sd * item(work.system, b * size + a, b, a)
+            cost += ((item(state.warps, gel, b, a) / sd) ** 2 - 1) / 2
+        cost += math.log(narrowing)
+    for lane in range(first, last):
+        root, narrowing = math.sqrt(state.lane_weight[lane]), 1.0
+        for e in range(OWN):
+            narrowing *= scales[e] / (root * item(work.lane_sums, lane - first, WIDTH + 1, OWN + e))
+            cost += ((item(state.own, lane, e) * root / scales[e]) ** 2 - 1) / 2
+        cost += math.log(narrowing)
+    return cost
+
+
+@step
 def propose_warp(
     design: Design, prior: Prior, state: State, work: Work, gel: int, noisy: bool
 ) -> None:
@@ -96,6 +116,8 @@ def propose_warp(
             system[b * size + a, b, a] += precision
             system[blocks * size, b, a] -= precision * warp[b, a]
     draw_gaussian(system, blocks, size, noisy, stream, change)
+    if noisy:
+        work.surprise[gel] = _surprise(prior, state, work, gel, first, last)
 
     for lane in range(first, last):
         rows = sums[lane - first]

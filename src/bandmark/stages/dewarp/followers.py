@@ -4,7 +4,6 @@ Given those the gels are independent. So they spread over any number of workers,
 one does not depend on how many others there are.
 """
 
-import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -62,10 +61,7 @@ def _follow_batch(
 ) -> list[Followed]:
     followed = []
     for gel in gels:
-        # Seeded by name, so that a gel's draws do not depend on which others come with it.
-        own = np.random.SeedSequence(
-            [seed, 2, zlib.crc32(gel.name.encode(errors="replace")), effort]
-        )
+        own = np.random.SeedSequence([seed, 2, gel.seed, effort])
         posterior, mixing, sweeps = leader.follow(gel, own, effort)
         followed.append(Followed(posterior.without_shared(), mixing, sweeps))
     return followed

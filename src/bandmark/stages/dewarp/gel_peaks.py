@@ -1,5 +1,6 @@
 """One gel's peaks, as a model takes them."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -30,6 +31,11 @@ class GelPeaks:
     lanes: Array
     positions: Array
     markers: Array | None = None
+
+    @property
+    def seed(self) -> int:
+        """By name, so that what is drawn for a gel does not depend on which others come with it."""
+        return zlib.crc32(self.name.encode(errors="replace"))
 
     @property
     def scatters(self) -> Array:

@@ -14,6 +14,8 @@ DRAWS = 8
 BLUR_STEPS, BLUR_SIGMAS = 2.5, 6.0
 # A peak this many sds from its band is not held by it.
 LOST = 5
+# Sharper bands than this are judged as if they were this wide: nothing finer can confuse two.
+SHARPEST = 0.12
 
 
 class Residuals(NamedTuple):
@@ -46,11 +48,11 @@ class _Cohort:
         self.starts = np.cumsum([0, *(len(gel.positions) for gel in fit.gels)])
         if posterior.free_bands:
             bands = np.concatenate(posterior.bands[:, :: self.stride]).astype(float)
-            self.places, self.sds = bands[:, PLACE], np.sqrt(bands[:, VARIANCE])
+            self.places, self.sds = bands[:, PLACE], np.sqrt(bands[:, VARIANCE]).clip(SHARPEST)
         else:
             ones = np.ones((posterior.log_density[:, :: self.stride].size, fit.grid.landmarks))
             self.places, self.sds = ones.cumsum(axis=1), ones * fit.settings.sigma
-        self.sigma = fit.learnt.get("sigma", fit.settings.sigma)
+        self.sigma = max(fit.learnt.get("sigma", fit.settings.sigma), SHARPEST)
 
     def measure(self, index: int) -> list[float]:
         fit, gel, own = self.fit, self.fit.gels[index], slice(*self.starts[index : index + 2])

@@ -32,8 +32,9 @@ BELIEFS = {
 TYPICAL_PEAKS = 8
 # The degrees of freedom of the bands' variances about σ².
 FREEDOM = 12.0
-# Bands are a step apart, so a smaller σ would part no more of them, and only stiffen the chains.
-LEAST_SIGMA = 0.08
+# Peaks are blurred by up to GRAIN steps, far too little to confuse two bands. Copied lanes would
+# else take σ to its floor, and the warps would then stretch to make the bands yet sharper.
+GRAIN, LEAST_SIGMA = 0.14, 0.075
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +89,20 @@ def build_model(gels: Sequence[GelPeaks], along: Along, prior: Prior) -> Anchore
     design = Design(
         gel_lanes=np.cumsum([0, *(len(gel.samples) for gel in gels)], dtype=np.int64),
         lane_peaks=np.cumsum(np.r_[0, *(gel.counts for gel in gels)], dtype=np.int64),
-        position=positions * prior.length,
+        position=np.concatenate([_blurred(gel, prior.length) for gel in gels]),
         scatters=np.concatenate([gel.scatters for gel in gels]),
         basis=basis,
         across=np.ascontiguousarray(np.concatenate([values for values, _ in across])),
     )
     return AnchoredModel(design, prior, along, np.array([splines for _, splines in across]))
+
+
+def _blurred(gel: GelPeaks, length: float) -> Array:
+    """A gel's positions in steps, each moved by an amount that only its name and order decide."""
+    places = gel.positions * length
+    gaps = np.abs(np.diff(places, prepend=-np.inf, append=np.inf))
+    most = np.minimum(np.minimum(gaps[:-1], gaps[1:]) / 3, GRAIN)
+    return places + most * np.random.default_rng(gel.seed).uniform(-1, 1, len(places))
 
 
 def scale_units(grid: Grid) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from bandmark.data import Array
 from bandmark.stages.dewarp.anchored.chain import PACE, advance, start_chain
 from bandmark.stages.dewarp.anchored.model import AnchoredModel
-from bandmark_kernels.anchored.layout import GEL_FREEDOM, LANE_FREEDOM, OWN, VARIANCE, Given, State
+from bandmark_kernels.anchored.layout import OWN, VARIANCE, Given, State
 from bandmark_kernels.simd import WIDTH
 
 # A try's sweeps: while the bands sharpen, and then to weigh it.
@@ -85,10 +85,4 @@ def _refit(
     drift = np.zeros((len(blurs), WIDTH))
     given = Given(tables, scales[None].repeat(len(blurs), axis=0), drift, wait)
     state, draws = advance(model, state._replace(bands=bands), len(blurs), 1, given, pace=PLAIN)
-    last = slice(-SCORING, None)
-    warps = (draws.warps[last, 0] / (model.prior.spread * scales[model.prior.group])) ** 2
-    own = np.square(draws.own[last] / scales[:OWN]).sum(axis=2)
-    walk = np.log1p(warps[:, 1:].sum(axis=(1, 2)) / GEL_FREEDOM) * (GEL_FREEDOM + warps[0, 1:].size)
-    lanes = np.log1p(own / LANE_FREEDOM).sum(axis=1) * (LANE_FREEDOM + OWN)
-    density = draws.log_likelihood[last, 0] - (warps[:, 0].sum(axis=1) + walk + lanes) / 2
-    return Placed(float(density.mean()), state)
+    return Placed(float((draws.log_likelihood - draws.surprise)[-SCORING:].mean()), state)

@@ -3,6 +3,7 @@
 A chain learns from the others only how well they explain each gel, and so where to search on.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from bandmark.stages.dewarp.anchored.model import AnchoredModel
 from bandmark.stages.dewarp.anchored.placing import TRY_SWEEPS, place_gel
 from bandmark.stages.dewarp.chains.schedule import Schedule
 from bandmark.workers import Workers
-from bandmark_kernels.anchored.layout import OWN, SIGMA, State
+from bandmark_kernels.anchored.layout import OWN, PLACE, SIGMA, Draws, Pace, State
 
 
 class Heat(NamedTuple):
@@ -32,15 +33,16 @@ HEATS = (
     Heat(0.05, 0.12, 0.02),
 )
 SHARP, COOLING_LEGS, SMILE = 0.2, 12, OWN + 2
+UNWARPED = Pace(warps=0.0, patches=0.0, slides=0.0, rescales=0.0, births=1.0)
 # The most sweeps for cooling and for weighing a chain, and their shares of a shorter warm-up.
 COOLING, SCORING = (240, 0.6), (60, 0.15)
 ROUNDS, QUICK_ROUNDS, TRIES = 24, 3, 4
-# A chain is behind on a gel by this much log likelihood, times the root of the gel's peaks.
+# A chain is behind on a gel by this much log evidence, times the root of the gel's peaks.
 MARGIN = 1.0
 
 
 class Searcher(NamedTuple):
-    """A chain, each gel's recent log likelihood in it, and its sweeps of warm-up."""
+    """A chain, each gel's recent log evidence in it, and its sweeps of warm-up."""
 
     state: State
     scores: Array
@@ -148,15 +150,46 @@ def _cool(model: AnchoredModel, state: State, heat: Heat, sweeps: int) -> State:
         belief[:SIGMA, 1] *= leg >= COOLING_LEGS // 2
         scales[SIGMA] = max(scales[SIGMA] * free[SIGMA], floor)
         blurred = prior._replace(floor=floor, gap=max(1.0, 2 * floor), freedom=0.0, belief=belief)
-        length = -(-sweeps // COOLING_LEGS)
-        state = advance(model, state._replace(scales=scales), 1, length, prior=blurred)[0]
+        state, length = state._replace(scales=scales), -(-sweeps // COOLING_LEGS)
+        if not leg:
+            state, last = advance(model, state, 1, length, prior=blurred, pace=UNWARPED)
+        state, last = advance(_balanced(model, last, floor), state, 1, length, prior=blurred)
     return state
 
 
+def _balanced(model: AnchoredModel, last: Draws, blur: float) -> AnchoredModel:
+    """The model with a Jacobian that just offsets what a warp gains by squeezing blurred bands.
+
+    In full, it would stretch the lane until the peaks were as scattered as the blur.
+    """
+    held = last.band[0] >= 0
+    misses = last.dewarped[0, held] - last.bands[0, PLACE, last.band[0, held]]
+    weight = min(float(np.square(misses).sum()) / max(len(misses), 1) / blur**2, 1.0)
+    basis = model.design.basis * np.array([[1.0], [weight]])
+    return replace(model, design=model.design._replace(basis=basis))
+
+
 def _scored(model: AnchoredModel, state: State, sweeps: int, earlier: int) -> Searcher:
-    """The chain some sweeps later, with its mean log likelihoods over the last half of them."""
+    """The chain some sweeps later, with each gel's log evidence over the last half of them.
+
+    The likelihood alone would favour loose lanes and many bands.
+    """
     state, draws = advance(model, state, max(sweeps, 1), int(sweeps > 0))
-    return Searcher(state, draws.log_likelihood[sweeps // 2 :].mean(axis=0), earlier + sweeps)
+    draws = draws._make(each[sweeps // 2 :] for each in draws)
+    scores = (draws.log_likelihood - draws.surprise).mean(axis=0)
+    return Searcher(state, scores - _shared_surprise(model, draws) / model.gels, earlier + sweeps)
+
+
+def _shared_surprise(model: AnchoredModel, draws: Draws) -> float:
+    """About the log of the posterior density of the bands and scales, over their prior's."""
+    prior, lanes = model.prior, len(model.design.across)
+    _, share, variance = np.moveaxis(draws.bands, 1, 0)[:, np.isfinite(draws.bands[:, PLACE])]
+    peaks = np.maximum(share * lanes, 1)
+    widths = 2 * np.pi * np.sqrt(variance / peaks * (1 - share + 1 / lanes) / lanes)
+    bands = -np.log(prior.density * widths / 2) * np.minimum(share * lanes, 1)
+    median, doubt = prior.belief[prior.belief[:, 1] > 0].T
+    scales = np.square((np.log(draws.scales[:, prior.belief[:, 1] > 0]) - median) / doubt) / 2
+    return float(bands.sum() + scales.sum()) / len(draws.scales)
 
 
 def _linger(model: AnchoredModel, chain: Searcher, sweeps: int) -> Searcher:
