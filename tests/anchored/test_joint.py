@@ -132,6 +132,8 @@ def test_the_bands_and_scales_alone():
     assert share_changed(before, after, "warps") == 0
     for name in ("places", "shares", "variances", "scales", "gel_weight", "lane_weight"):
         old, new = getattr(before, name), getattr(after, name)
+        # The first three scales are the lanes' own, which have a move to themselves.
+        old, new = (each[:, 3 * (name == "scales") :] for each in (old, new))
         assert (old != new)[np.isfinite(old)].mean() > 0.95, name
 
 
@@ -162,6 +164,14 @@ def test_slides_alone(name):
     changed = (before.warps != after.warps).mean(axis=(0, 1, 3))
     assert changed[0] > 0.95
     assert not changed[1:].any()
+
+
+@pytest.mark.parametrize("name", ["small", "default"])
+def test_the_lanes_and_their_scales_alone(name):
+    before, after = assert_kept(name, STILL._replace(lanes=3.0), sweeps=4)
+    assert share_changed(before, after, "own") > 0.95
+    assert (before.scales != after.scales)[:, :3].mean() > 0.95
+    assert share_changed(before, after, "warps") == 0
 
 
 def test_rescales_alone():

@@ -63,7 +63,7 @@ def models_of(method, cases):
     cuts, positions = edges[:-1, -1].cumsum(), cases.positions[there]
     bases = np.split(padded(np.stack(method.shapes(positions), axis=1)), cuts)
     designs = (
-        Design(gel_lanes, lane_peaks, own, np.ones(len(own)), basis, method.across)
+        Design(gel_lanes, lane_peaks, own, basis, method.across)
         for lane_peaks, own, basis in zip(edges, np.split(positions, cuts), bases, strict=True)
     )
     return [AnchoredModel(each, method.prior, None, np.zeros(method.gels)) for each in designs]

@@ -28,7 +28,7 @@ def _log_scatter(sigma: float, freedom: float, terms: Array, count: int) -> floa
     """The log likelihood of σ, with the bands' own variances integrated out."""
     density, log_sigma = 0.0, math.log(sigma)
     for k in range(count):
-        squares, peaks = terms[k, 2], terms[k, 3]
+        peaks, squares = terms[k, 0], terms[k, 2]
         if freedom > 0:
             density += freedom * log_sigma
             density -= (freedom + peaks) / 2 * math.log(freedom * sigma * sigma + squares)
@@ -45,10 +45,10 @@ def draw_bands(design: Design, prior: Prior, state: State, work: Work) -> None:
     """
     bands, terms, scales, stream = state.bands, work.terms, state.scales, state.stream
     count, lanes, strays = count_bands(bands[PLACE]), len(state.own), 0
-    # Each band's peaks and their misses; then their squared misses and number, markers aside.
+    # Each band's peaks, their misses and their squared misses.
     limits = work.tables[0]
     for k in range(count):
-        terms[k, 0] = terms[k, 1] = terms[k, 2] = terms[k, 3] = 0.0
+        terms[k, 0] = terms[k, 1] = terms[k, 2] = 0.0
         limits[0, k], limits[1, k] = 0.0, prior.length
     for peak in range(len(work.band)):
         k = item(work.band, peak)
@@ -59,7 +59,6 @@ def draw_bands(design: Design, prior: Prior, state: State, work: Work) -> None:
         terms[k, 0] += 1
         terms[k, 1] += miss
         terms[k, 2] += miss * miss
-        terms[k, 3] += item(design.scatters, peak)
         if prior.window < prior.length:
             limits[0, k] = max(limits[0, k], design.position[peak] - prior.window)
             limits[1, k] = min(limits[1, k], design.position[peak] + prior.window)
@@ -74,7 +73,6 @@ def draw_bands(design: Design, prior: Prior, state: State, work: Work) -> None:
         if low < place + move < high:
             bands[PLACE, k] += move
             terms[k, 2] += move * (peaks * move - 2 * terms[k, 1])
-        terms[k, 2] *= terms[k, 3] / max(peaks, 1.0)
         carried = gamma(peaks + 0.5, stream)
         bands[SHARE, k] = carried / (carried + gamma(lanes - peaks + 1, stream))
 
@@ -91,7 +89,7 @@ def draw_bands(design: Design, prior: Prior, state: State, work: Work) -> None:
         variance = scales[SIGMA] ** 2
         if freedom > 0:
             variance = (freedom * variance + terms[k, 2]) / 2
-            variance /= gamma((freedom + terms[k, 3]) / 2, stream)
+            variance /= gamma((freedom + terms[k, 0]) / 2, stream)
         bands[VARIANCE, k] = variance
     for _ in range(STEPS if belief[STRAYS, 1] > 0 else 0):
         old = scales[STRAYS]

@@ -34,7 +34,6 @@ class Design(NamedTuple):
     gel_lanes: Array  # (gels + 1,) where each gel's lanes start
     lane_peaks: Array  # (lanes + 1,) where each lane's peaks start
     position: Array  # (peaks,) T, rising along each lane
-    scatters: Array  # (peaks,) 0 for a marker, which was put in its place and says nothing of σ
     basis: Array  # (peaks, 2, WIDTH) φ(T) and its derivative
     across: Array  # (lanes, B) ψ, the first of which is 1
 
@@ -79,6 +78,7 @@ class Pace(NamedTuple):
     patches: float  # for each gel
     slides: float
     rescales: float
+    lanes: float
     births: float
 
 
@@ -114,6 +114,7 @@ class Work(NamedTuple):
     ranges: Array  # (most peaks in a lane, 2) the bands within reach of each
     packs: Array  # (rows, WIDTH)
     lane_sums: Array  # (most lanes on a gel, WIDTH + 2 + OWN, WIDTH)
+    own_sums: Array  # (lanes, OWN + 3, WIDTH)
     system: Array  # (B A + 1, B, WIDTH)
     held: Array  # (peaks,) the place of each peak's band, or infinity
     members: Array  # (3 peaks + 1, 2) peaks and their lanes
@@ -134,6 +135,7 @@ def new_work(design: Design, prior: Prior, room: int) -> Work:
         ranges=np.zeros((longest, 2), np.int64),
         packs=doubles(room + across + 2, WIDTH),
         lane_sums=doubles(widest, WIDTH + 2 + OWN, WIDTH),
+        own_sums=doubles(len(design.across), OWN + 3, WIDTH),
         system=doubles(across * along + 1, across, WIDTH),
         held=np.zeros(peaks),
         members=np.zeros((3 * peaks + 1, 2), np.int64),

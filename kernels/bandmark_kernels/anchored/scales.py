@@ -28,7 +28,7 @@ def log_belief(belief: Array, index: int, scale: float) -> float:
 
 @step
 def draw_scales(prior: Prior, state: State, sums: Array, learn: bool) -> None:
-    """Leave p(weights, scales | θ, own) invariant: Gibbs steps, then if `learn` Metropolis ones."""
+    """Leave p(weights, θ's scales | θ, own) invariant. The scales move only if `learn`."""
     (blocks, size), scales, stream = prior.spread.shape, state.scales, state.stream
     for index in range(SIGMA):
         sums[0, index] = sums[1, index] = 0.0
@@ -49,12 +49,9 @@ def draw_scales(prior: Prior, state: State, sums: Array, learn: bool) -> None:
         squares = 0.0
         for e in range(OWN):
             squares += (item(state.own, lane, e) / scales[e]) ** 2
-        weight = 2 * gamma((LANE_FREEDOM + OWN) / 2, stream) / (LANE_FREEDOM + squares)
-        state.lane_weight[lane] = weight
-        for e in range(OWN):
-            sums[0, e] += 1
-            sums[1, e] += item(state.own, lane, e) ** 2 * weight
-    for attempt in range(4 * SIGMA if learn else 0):
+        shape = (LANE_FREEDOM + OWN) / 2
+        state.lane_weight[lane] = 2 * gamma(shape, stream) / (LANE_FREEDOM + squares)
+    for attempt in range(4 * OWN, 4 * SIGMA if learn else 0):
         index = attempt // 4
         if prior.belief[index, 1] > 0:
             old, count = scales[index], sums[0, index]
@@ -67,27 +64,23 @@ def draw_scales(prior: Prior, state: State, sums: Array, learn: bool) -> None:
 
 @step
 def rescale(design: Design, prior: Prior, state: State, work: Work, index: int) -> None:
-    """Multiply a scale and its coefficients by one factor, leaving their posterior invariant.
+    """Multiply a scale of θ and its coefficients by one factor, leaving their posterior invariant.
 
     Where the data say little of the coefficients, they and their scale hold each other in place.
     """
     if prior.belief[index, 1] == 0:
         return
     (blocks, size), placed, band, stream = prior.spread.shape, work.placed, work.band, state.stream
-    # Which entries of each θ_b, and of a lane's own, belong to this scale.
+    # Which entries of each θ_b belong to this scale.
     masks, part = work.packs, work.system[0]
-    for b in range(blocks + 1):
+    for b in range(blocks):
         for a in range(WIDTH):
-            inside = a == index < OWN if b == blocks else a < size and prior.group[b, a] == index
-            masks[b, a] = 1.0 if inside else 0.0
+            masks[b, a] = 1.0 if a < size and prior.group[b, a] == index else 0.0
     for gel in range(len(state.warps)):
         for b in range(blocks):
             store(load(state.warps, gel, b) * load(masks, b), part, b)
         for lane in range(design.gel_lanes[gel], design.gel_lanes[gel + 1]):
-            own = load(state.own, lane) * load(masks, blocks)
-            displace(
-                design, lane, across_gel(design.across, lane, part) + own, placed[0], placed[1]
-            )
+            displace(design, lane, across_gel(design.across, lane, part), placed[0], placed[1])
     curvature = slope = 0.0
     for peak in range(len(band)):
         k = item(band, peak)
@@ -120,5 +113,3 @@ def rescale(design: Design, prior: Prior, state: State, work: Work, index: int) 
             for b in range(blocks):
                 grown = load(masks, b) * (factor - 1) + 1.0
                 store(load(state.warps, gel, b) * grown, state.warps, gel, b)
-        for lane in range(len(state.own) if index < OWN else 0):
-            state.own[lane, index] *= factor

@@ -55,6 +55,13 @@ def slide(design: Design, prior: Prior, state: State, work: Work, first: int, la
             if start <= peak < stop:
                 store(load(loadings, k) + load(design.basis, peak, 0), loadings, k)
     sum_peaks(design.basis, placed, band, bands, start, stop, sums)
+    # All the peaks stretch together, so the curvature of the Jacobian's logarithm counts too.
+    for peak in range(start, stop):
+        if item(band, peak) >= 0:
+            slope = load(design.basis, peak, 1)
+            for a in range(size):
+                store(load(sums, a) + slope * item(design.basis, peak, 1, a), sums, a)
+            store(load(sums, size) + slope * (item(placed, 0, peak, 1) - 1), sums, size)
     for k in range(count):
         mean, weight = load(loadings, k) * (1 / max(terms[k, 0], 1.0)), 1 / bands[VARIANCE, k]
         for a in range(size):
@@ -75,7 +82,7 @@ def slide(design: Design, prior: Prior, state: State, work: Work, first: int, la
     for k in range(count):
         terms[k, 1] = terms[k, 0]
         terms[k, 0] = bands[PLACE, k] - total(change * load(loadings, k))
-    volume = _carry_empty(bands[PLACE], count, prior.length, terms)
+    gain = _carry_empty(bands[PLACE], count, prior.length, terms)
     for k in range(count):
         if not least <= terms[k, 0] < prior.length:
             return
@@ -85,7 +92,10 @@ def slide(design: Design, prior: Prior, state: State, work: Work, first: int, la
             return
     for lane in range(lanes[0], lanes[1]):
         displace(design, lane, change, placed[0], placed[1])
-    if accepts(volume + jacobian_excess(placed, band, start, stop), state.stream):
+    for peak in range(start, stop):
+        if item(band, peak) >= 0:
+            gain += ((item(placed, 1, peak, 1) - 1) ** 2 - (item(placed, 0, peak, 1) - 1) ** 2) / 2
+    if accepts(gain + jacobian_excess(placed, band, start, stop), state.stream):
         adopt(placed, start, stop)
         for k in range(count):
             bands[PLACE, k] = terms[k, 0]

@@ -3,8 +3,10 @@
 from bandmark_kernels.anchored.assign import JUMPS, draw_assignment
 from bandmark_kernels.anchored.bands import draw_bands
 from bandmark_kernels.anchored.births import change_bands
+from bandmark_kernels.anchored.lanes import draw_lanes
 from bandmark_kernels.anchored.layout import (
-    SIGMA,
+    GROUPS,
+    OWN,
     STRAY,
     Design,
     Draws,
@@ -100,7 +102,9 @@ def run_sweeps(
                     first, last = (0, gels) if uniform(stream) < 0.5 else (gel, gel + 1)
                     slide(design, prior, state, work, first, last)
                 for _ in range(_times(pace.rescales, stream)):
-                    rescale(design, prior, state, work, int(uniform(stream) * SIGMA))
+                    rescale(design, prior, state, work, OWN + int(uniform(stream) * GROUPS))
+                for _ in range(_times(pace.lanes, stream)):
+                    draw_lanes(design, prior, state, work)
                 draw_bands(design, prior, state, work)
                 if uniform(stream) < pace.births:
                     change_bands(design, prior, state, work)

@@ -38,9 +38,8 @@ class GelPeaks:
         return zlib.crc32(self.name.encode(errors="replace"))
 
     @property
-    def scatters(self) -> Array:
-        """1 for each peak that ran freely, and 0 for a marker, which was put in its place."""
-        return np.ones(len(self.lanes)) if self.markers is None else 1.0 - self.markers
+    def is_marker(self) -> Array:
+        return np.zeros(len(self.lanes), bool) if self.markers is None else self.markers
 
     @property
     def counts(self) -> Array:

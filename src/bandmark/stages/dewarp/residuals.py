@@ -64,7 +64,7 @@ class _Cohort:
         at = None if fit.posterior.free_bands else places * step
         dewarped = fit.warps.dewarped(index, self.stride, at) / step
         held = np.abs(dewarped - places) < LOST * sds
-        misses = np.where(held, (dewarped - places) / sds, 0) * gel.scatters
+        misses = np.where(held, (dewarped - places) / sds, 0) * ~gel.is_marker
 
         order = np.lexsort([gel.lanes, best])
         first, second = misses[:, order[:-1]], misses[:, order[1:]]
@@ -83,7 +83,7 @@ class _Cohort:
             1 - held.mean(),
             gains.mean(),
             gains.std() / np.sqrt(len(best)),
-            np.sqrt(np.square(misses).sum() / max((held * gel.scatters).sum(), 1)),
+            np.sqrt(np.square(misses).sum() / max((held * ~gel.is_marker).sum(), 1)),
             products[paired].sum() / max(squares[paired].sum(), 1e-9),
             paired.sum() / len(paired),
             shares[shares > 0.5].sum() * len(gel.samples),

@@ -8,7 +8,7 @@ from bandmark.settings import Settings
 from bandmark.stages.dewarp.anchored.bases import Along
 from bandmark.stages.dewarp.anchored.following import grid_as_bands, lead_by_bands
 from bandmark.stages.dewarp.anchored.joint import AnchoredSampler, settles_gels_alone
-from bandmark.stages.dewarp.anchored.model import build_model, build_prior
+from bandmark.stages.dewarp.anchored.model import blurred, build_model, build_prior
 from bandmark.stages.dewarp.chains.diagnostics import Diagnostics, Mixing
 from bandmark.stages.dewarp.chains.running import Checkpoint, Sampler, sample
 from bandmark.stages.dewarp.chains.schedule import affordable_draws
@@ -84,7 +84,8 @@ def _sampler(gels: Sequence[GelPeaks], grid: Grid, settings: Settings) -> Sample
     along = Along(grid)
     prior = build_prior(along, settings, gels)
     window = candidates(gels, grid, prior.window)
-    return AnchoredSampler(build_model(gels, along, prior), window, settings)
+    model = build_model([blurred(gel, grid.step) for gel in gels], along, prior)
+    return AnchoredSampler(model, window, settings)
 
 
 def _leader(stored: Posterior, grid: Grid, settings: Settings) -> Leader:

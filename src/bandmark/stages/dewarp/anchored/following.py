@@ -12,7 +12,7 @@ from bandmark.settings import Settings
 from bandmark.stages.dewarp.anchored.bases import Along
 from bandmark.stages.dewarp.anchored.chain import PACE, advance
 from bandmark.stages.dewarp.anchored.draws import to_posterior
-from bandmark.stages.dewarp.anchored.model import build_model, build_prior, scale_units
+from bandmark.stages.dewarp.anchored.model import blurred, build_model, build_prior, scale_units
 from bandmark.stages.dewarp.anchored.naming import label_followers
 from bandmark.stages.dewarp.anchored.placing import TRY_SWEEPS, place_gel
 from bandmark.stages.dewarp.chains.diagnostics import Mixing, measure_posterior
@@ -48,7 +48,7 @@ class AnchoredLeader:
         """The gel's draws, how they mixed, and the sweeps made."""
         grid, (chains, length) = self.along.grid, self.names.shape[:2]
         window = candidates([gel], grid, self.prior.window)
-        model, made = build_model([gel], self.along, self.prior), []
+        model, made = build_model([blurred(gel, grid.step)], self.along, self.prior), []
         tries, scales = TRIES * effort, self.shared.scales / scale_units(grid)
         thin = -(-effort * (QUICK_SWEEPS if self.settings.quick else SWEEPS) // (chains * length))
         for chain, rng in enumerate(map(np.random.default_rng, seed.spawn(chains))):

@@ -1,7 +1,7 @@
 """From peaks and settings to the arrays that the anchored model's kernels read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,11 +30,14 @@ BELIEFS = {
 }
 # Lanes with more peaks than this are expected to have more strays, in proportion.
 TYPICAL_PEAKS = 8
+FILM_STEP = 1 / 101
 # The degrees of freedom of the bands' variances about σ².
 FREEDOM = 12.0
 # Peaks are blurred by up to GRAIN steps, far too little to confuse two bands. Copied lanes would
 # else take σ to its floor, and the warps would then stretch to make the bands yet sharper.
 GRAIN, LEAST_SIGMA = 0.14, 0.075
+# Markers were put exactly in their places. They get an ordinary scatter, so as not to narrow σ.
+MARKER_GRAIN = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +74,6 @@ class AnchoredModel:
             np.array([0, len(edges) - 1]),
             edges - edges[0],
             design.position[peaks],
-            design.scatters[peaks],
             design.basis[peaks],
             design.across[lanes],
         )
@@ -89,20 +91,20 @@ def build_model(gels: Sequence[GelPeaks], along: Along, prior: Prior) -> Anchore
     design = Design(
         gel_lanes=np.cumsum([0, *(len(gel.samples) for gel in gels)], dtype=np.int64),
         lane_peaks=np.cumsum(np.r_[0, *(gel.counts for gel in gels)], dtype=np.int64),
-        position=np.concatenate([_blurred(gel, prior.length) for gel in gels]),
-        scatters=np.concatenate([gel.scatters for gel in gels]),
+        position=positions * prior.length,
         basis=basis,
         across=np.ascontiguousarray(np.concatenate([values for values, _ in across])),
     )
     return AnchoredModel(design, prior, along, np.array([splines for _, splines in across]))
 
 
-def _blurred(gel: GelPeaks, length: float) -> Array:
-    """A gel's positions in steps, each moved by an amount that only its name and order decide."""
-    places = gel.positions * length
-    gaps = np.abs(np.diff(places, prepend=-np.inf, append=np.inf))
-    most = np.minimum(np.minimum(gaps[:-1], gaps[1:]) / 3, GRAIN)
-    return places + most * np.random.default_rng(gel.seed).uniform(-1, 1, len(places))
+def blurred(gel: GelPeaks, step: float) -> GelPeaks:
+    """The gel as it is sampled: each peak moved a little, as only its name and order decide."""
+    gaps = np.abs(np.diff(gel.positions, prepend=-np.inf, append=np.inf))
+    grains = np.where(gel.is_marker, MARKER_GRAIN, GRAIN) * step
+    moves = np.minimum(np.minimum(gaps[:-1], gaps[1:]) / 3, grains)
+    moves *= np.random.default_rng(gel.seed).uniform(-1, 1, len(moves))
+    return replace(gel, positions=(gel.positions + moves).clip(0, 1))
 
 
 def scale_units(grid: Grid) -> Array:
@@ -122,7 +124,11 @@ def build_prior(along: Along, settings: Settings, gels: Sequence[GelPeaks] = ())
     lanes, peaks = sum(len(gel.samples) for gel in gels), sum(len(gel.lanes) for gel in gels)
     median, doubt = beliefs["strays"]
     beliefs["strays"] = median * max(peaks / max(lanes, 1) / TYPICAL_PEAKS, 1), doubt
-    if not all(len(gel.ladders) for gel in gels):
+    # A ladder of sharper bands pins a gel more closely. A lone gel cannot tell how closely.
+    sharper = 1.0 if settings.given("landmarks") else min(along.grid.step / FILM_STEP, 1.0)
+    for name in ("anchor_broad", "anchor_fine"):
+        beliefs[name] = beliefs[name][0] * sharper, beliefs[name][1] * (len(gels) != 1)
+    if len(gels) > 1 and not all(len(gel.ladders) for gel in gels):
         # Nothing has aligned the gels yet: their mean warp is as free as their shape.
         beliefs["anchor_broad"] = beliefs["smile_broad"]
     beliefs |= {name: (value, 0.0) for name, value in given_scales(settings).items()}

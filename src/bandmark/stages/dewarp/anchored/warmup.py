@@ -32,8 +32,10 @@ HEATS = (
     Heat(0.012, 0.02, 0.015),
     Heat(0.05, 0.12, 0.02),
 )
-SHARP, COOLING_LEGS, SMILE = 0.2, 12, OWN + 2
-UNWARPED = Pace(warps=0.0, patches=0.0, slides=0.0, rescales=0.0, births=1.0)
+SHARP, COOLING_LEGS = 0.2, 12
+# The broad scales of the warp at the ladder, and of the smile.
+ANCHOR, SMILE = OWN, OWN + 2
+UNWARPED = Pace(warps=0.0, patches=0.0, slides=0.0, rescales=0.0, lanes=0.0, births=1.0)
 # The most sweeps for cooling and for weighing a chain, and their shares of a shorter warm-up.
 COOLING, SCORING = (240, 0.6), (60, 0.15)
 ROUNDS, QUICK_ROUNDS, TRIES = 24, 3, 4
@@ -142,6 +144,7 @@ def _cool(model: AnchoredModel, state: State, heat: Heat, sweeps: int) -> State:
     blur, smile, own = np.array(heat) * prior.length
     free = prior.belief[:, 1] > 0
     scales[:OWN], scales[SMILE] = own, smile
+    scales[ANCHOR] = max(scales[ANCHOR], min(blur, HEATS[0].blur * prior.length) / 2)
     scales = np.where(free, scales, state.scales)
     state, least = state._replace(scales=scales), SHARP if free[SIGMA] else scales[SIGMA]
     floors = np.geomspace(max(blur, least), least, COOLING_LEGS)
