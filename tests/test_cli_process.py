@@ -177,4 +177,4 @@ def test_after_the_helper_a_command_needs_no_numba(files, tmp_path, monkeypatch)
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.split("|")[-1].strip() for line in printed.splitlines()}
     assert "llvmlite" in loaded
-    assert not {"numba", "matplotlib"} & loaded
+    assert not {"numba", "scipy", "matplotlib"} & loaded
