@@ -91,8 +91,9 @@ def test_a_cut_that_is_asked_for_is_made():
 
 
 def test_all_that_follows_copes_with_one_subgroup(tmp_path):
-    cohort = bandmark.simulate(gels=3, lanes=10, subgroups=1)
-    result = bandmark.run(cohort.gels[:2], quick=True, bootstrap=20, posterior_trees=5)
+    cohort = bandmark.simulate(gels=3, lanes=10, subgroups=1, instrument="tape")
+    plate = {"ladder": cohort.ladder, "markers": cohort.markers, "unit": cohort.unit}
+    result = bandmark.run(cohort.gels[:2], quick=True, bootstrap=20, posterior_trees=5, **plate)
     assert result.subgroups[["cluster", "lanes", "au"]].to_numpy().tolist() == [[1, 18, 1]]
     assert result.bands.empty
     assert result.comparison.clusters[0] == 1
