@@ -203,3 +203,30 @@ def test_warp_curves_are_the_fits_own():
     result = make("full")
     [view] = view_gels(result, ["gel2"])
     assert view.warp.ravel() == pytest.approx(result.fit.warp("gel2").position, abs=1e-6)
+
+
+def test_a_misfit_leads_the_verdict_and_set_aside_gels_are_named():
+    result = make("full")
+    gel = result.lanes.gel.iloc[-1]
+    notices = (
+        Notice("gel-set-aside", "blank is set aside: it shows no lanes", ["blank"]),
+        Notice("misfit", f"the model does not fit gel {gel}: its bands are blurred", [gel]),
+    )
+    fit = replace(result.fit, converged=True, model_fits=False)
+    result = replace(result, fit=fit, warnings=notices)
+    lines = list(describe(result, Path(), report=True))
+    assert lines[1].endswith("blank.")
+    assert lines[2].startswith(f"The model does not fit {gel}: do not rely")
+    page = render_report(result)
+    assert (
+        page.index("its bands are blurred") < page.index("it shows no lanes") < page.index("<h2>")
+    )
+    assert "can be relied on" not in page
+
+
+def test_the_methods_give_what_was_learnt_and_when_the_chains_stopped():
+    result = make("full")
+    methods = render_report(result).partition('<section id="methods">')[2]
+    assert f"σ = {result.learnt['sigma']:.2g} steps" in methods
+    assert result.fit.stopping_rule in methods
+    assert all(f"<code>{name}</code>" in methods for name in result.learnt)

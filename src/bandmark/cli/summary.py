@@ -13,6 +13,7 @@ from bandmark.views.complexes import (
     found_associations,
     odds_text,
     sera_text,
+    serum_words,
     view_complexes,
 )
 from bandmark.views.scale import band_list, landmark_names, landmark_sizes, round_down
@@ -52,13 +53,13 @@ def _verdict(result: Findings, fit: Fit) -> str:
 
 
 def _complexes(result: Findings) -> Iterator[str]:
-    found, views = result._complex_fit, view_complexes(result)
+    views = view_complexes(result)
     if not views:
-        yield "No complex: no set of bands marks some sera and not the others."
+        yield f"No complex: no set of bands marks some {serum_words(result)[1]} and not the others."
         return
-    yield f"{counted(len(views), 'complex', 'complexes')} in {sera_text(found)}:"
+    yield f"{counted(len(views), 'complex', 'complexes')} in {sera_text(result)}:"
     for view in views[:MOST_ROWS]:
-        line = f"{view.number:>4}: {view.title} in {sera_text(found, view.carriers)}"
+        line = f"{view.number:>4}: {view.title} in {sera_text(result, view.carriers)}"
         line += f", {view.how_sure}"
         yield line + f" (doubtful: in {view.support:.0%} of draws)" * (view.support < FIRM)
     yield from _rest(len(views))

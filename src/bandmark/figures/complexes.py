@@ -39,7 +39,7 @@ def plot_carriers(result: Findings, *, ax: Axes | None = None) -> Axes:
         names = [a or b for a, b in zip(firsts["sample"], lane_names(firsts), strict=True)]
         mark_names(ax.xaxis, range(len(order)), names, 5)
         ax.tick_params("x", rotation=90)
-    ax.set_xlabel(sera_text(found))
+    ax.set_xlabel(sera_text(result))
     ax.figure.colorbar(image, ax=ax, label="Probability", pad=0.01, aspect=12, fraction=0.03)
     return ax
 

@@ -17,7 +17,7 @@ from bandmark.stages.subgroups import CONTRAST
 from bandmark.text import counted, name_some
 from bandmark.version import __version__
 from bandmark.views.attention import check_gels, neediest
-from bandmark.views.complexes import FIRM, SURE, odds_text, sera_text, view_complexes
+from bandmark.views.complexes import FIRM, SURE, odds_text, sera_text, serum_words, view_complexes
 from bandmark.views.dendrogram import WELL_SUPPORTED, lay_out
 from bandmark.views.gel_view import DOUBTFUL, STACKED_GELS, view_gels
 from bandmark.views.scale import landmark_intervals, landmark_sizes, round_down, template_of
@@ -50,6 +50,8 @@ def render_report(result: Findings) -> str:
             fit=result.fit,
             tree=result.tree,
             found=result.complex_fit,
+            serum=serum_words(result)[0],
+            sera=serum_words(result)[1],
             complexes=views,
             said=complexes.statements(result),
             intervals=bool(result.fit) and any(landmark_intervals(result)),

@@ -92,9 +92,15 @@ def found_associations(found: ComplexFit) -> pd.DataFrame:
     return table[table.q_value < FALSE_SHARE].sort_values("q_value", kind="stable")
 
 
-def sera_text(found: ComplexFit, count: int | None = None) -> str:
+def serum_words(result: Findings) -> tuple[str, str]:
+    """What to call one serum and several. DNA comes from no serum."""
+    return ("serum", "sera") if result.settings.unit == "kDa" else ("sample", "samples")
+
+
+def sera_text(result: Findings, count: int | None = None) -> str:
     """So many sera, or all of them, in words."""
-    return counted(found.probability.shape[1] if count is None else count, "serum", "sera")
+    count = result._complex_fit.probability.shape[1] if count is None else count
+    return counted(count, *serum_words(result))
 
 
 def odds_text(ratio: float) -> str:
