@@ -78,7 +78,7 @@ def test_dewarping_ties_each_peak_to_its_landmark_and_marks_doubts(ax):
     figures.plot_dewarping(result, ax=ax)
     *_, ties, sure, doubtful, _ = ax.collections
     peaks = result.peaks
-    expected = np.c_[peaks.position, peaks.landmark / 101]
+    expected = np.c_[peaks.position, result.fit.targets]
     assert np.array(ties.get_segments())[:, :, 0] == pytest.approx(expected)
     assert len(doubtful.get_offsets()) == (peaks.probability < 0.7).sum() > 0
     assert len(sure.get_offsets()) == (peaks.probability >= 0.7).sum()

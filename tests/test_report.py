@@ -118,8 +118,8 @@ def test_convergence_and_every_warning_come_before_the_subgroups():
 @pytest.mark.parametrize(
     ("kind", "said", "unsaid"),
     [
-        ("full", ["parallel tempering", "2 chains of 40", "50 trees", "21.5 kDa"], ["added later"]),
-        ("few draws", ["plain Gibbs", "the published priors", "did not meet"], ["tempering"]),
+        ("full", ["reversible-jump", "2 chains of 40", "50 trees", "21.5 kDa"], ["added later"]),
+        ("few draws", ["by Gibbs steps", "the published priors", "did not meet"], ["tempering"]),
         ("add", ["added later", "quick fit"], ["bootstrap", "criteria"]),
         ("no sizes", ["of unknown size"], ["kDa"]),
         ("no ladder", ["LOESS"], ["to the ladder of"]),

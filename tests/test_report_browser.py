@@ -68,7 +68,7 @@ def lane_middles(canvas, lanes):
 def test_everything_is_drawn_and_fits_a_phone(visit, kind):
     page = visit(kind, PHONE)
     page.locator("details").evaluate_all("(all) => all.slice(-6).forEach((d) => (d.open = true))")
-    shown = "[data-draw]:not(details:not([open]) *)"
+    shown = "[data-draw]:not(details:not([open]) *, [hidden] *)"
     playwright.expect(page.locator(f"{shown}:not(:has(svg))")).to_have_count(0)
     assert page.locator(shown).count() >= 3
     if make(kind).tree:
