@@ -72,7 +72,7 @@ def clinic() -> None:
         row(f"clinic/{name}", found.count, f"{mean:.2f}".replace("nan", ""), false, found.converged)
 
 
-def calibration() -> None:
+def calibration(**settings: object) -> None:
     header("Simulated cohorts", "Carriers' F1", "False complexes", "Chains agree")
     rows = []
     for count, seeds in ((7, SIMULATED), (0, WITHOUT)):
@@ -80,7 +80,7 @@ def calibration() -> None:
         for seed in seeds:
             cohort = bandmark.simulate(complexes=count, seed=seed)
             result, truth = (
-                bandmark.run(cohort.gels, **NO_SUPPORT),
+                bandmark.run(cohort.gels, **NO_SUPPORT, **settings),
                 true_carriers(cohort.truth_lanes),
             )
             scores.append(score(result, truth))
@@ -119,12 +119,12 @@ def paper() -> None:
         row(seed, len(found), *scores, f"{min(alike):.2f}", " of ".join(times))
 
 
-def associations() -> None:
+def associations(**settings: object) -> None:
     header("12 gels, seed", "Odds ratio with cancer", "False, with complexes", "False, with bands")
     for seed in RELATED:
         cohort = bandmark.simulate(gels=12, complexes=7, seed=seed)
         options = {"samples": cohort.samples, "covariates": "cancer,age"} | NO_SUPPORT
-        result = bandmark.run(cohort.gels, **options)
+        result = bandmark.run(cohort.gels, **options, **settings)
         found, tied = reported(result), true_carriers(cohort.truth_lanes)["1"]
         number = max(found, key=lambda each: f1(found[each], tied))
         table = result.associations

@@ -90,7 +90,7 @@ def test_a_run_says_what_it_found(cli, files):
     out, err = cli("run", files / "traces", "--out", "r", *QUICK)
     lines = out.splitlines()
     assert lines[0].startswith("Read 3 gels: 27 sample lanes")
-    assert lines[1:3] == ["Not converged (--quick).", "3 complexes in 27 sera:"]
+    assert lines[1:3] == ["The model fits. Not converged (--quick).", "3 complexes in 27 sera:"]
     assert re.fullmatch(r" +1: [\d.]+( \+ [\d.]+)+ kDa in \d+ sera, \w+ sure", lines[3])
     del lines[2:6]
     assert lines[2] == "3 subgroups:"
@@ -207,7 +207,7 @@ def test_simulate_replaces_only_its_own_files(cli):
 def test_demo(cli):
     out = cli("demo", "--out", "d", *QUICK[1:]).out
     assert out.splitlines()[-1] == f"Report: {Path('d/report.html')}"
-    assert summary("d")["complexes"]["count"] in (4, 5)  # the fifth may have too few carriers
+    assert summary("d")["complexes"]["count"] in (5, 6)  # three sera share a strong band by chance
     assert "complex 1 and cancer=yes" in out
     assert {"report.html", "simulated/traces/gel1.csv"} <= snapshot("d").keys()
 

@@ -110,7 +110,7 @@ def test_convergence_and_every_warning_come_before_the_subgroups():
     many = tuple(f"doubt number {number}" for number in range(20))
     settled = replace(result, fit=replace(result.fit, converged=True), warnings=many)
     top = words(settled).split("Lanes in a subgroup")[0]
-    assert "The fit converged" in top
+    assert "the fit converged" in top.lower()
     assert all(f"{warning}." in top for warning in many)
     assert "has not converged: a quick fit" in words(make("add")).split("Lanes in a subgroup")[0]
 

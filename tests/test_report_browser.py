@@ -108,7 +108,7 @@ def test_the_slider_moves_peaks_and_their_bands_onto_the_landmarks(visit):
     figure = ".gel[data-gel='1'] .moving"
     page.wait_for_selector(f"{figure} svg")
     [top], [height] = (numbers(page, f"{figure} .frame", name) for name in ("y", "height"))
-    targets = gel.peaks.landmark * result.fit.grid.step
+    targets = gel.peaks.target
     for value, places, stage in [(0, gel.peaks.position, "ladder"), (100, targets, "dewarped")]:
         page.locator(f"{figure} input").fill(str(value))
         drawn = (numbers(page, f"{figure} .peak", "cy") - top) / height

@@ -82,6 +82,7 @@ def add_gels(
     with job.stage("peaks and ladders"):
         earlier = _tried_again(job, stored.cohort, taken.names)
         new = make_cohort(job, taken, sheet, earlier.template)
+    with job.stage("merge"):
         cohort = join_cohorts(with_strengths(earlier, job.settings.half_width), new)
     check_clusters(job.settings.clusters, cohort.lanes)
     covariates = take_covariates(job, sheet, cohort.lanes, stored.complex_fit)
@@ -155,8 +156,8 @@ def _add_peak_tables(
         covariates = take_covariates(job, sheet, all_lanes, stored.complex_fit)
     load_kernels(job, sampler=True, trees=False)
     fit = _extend(job, fit, peaks, lanes)
-    known = stored.peaks.drop(columns=["landmark", "probability"])
-    peaks = stack_tables(known, peaks)
+    with job.stage("merge"):
+        peaks = stack_tables(stored.peaks.drop(columns=["landmark", "probability"]), peaks)
     found = complexes_of(job, fit, peaks, all_lanes, covariates, stored.complex_fit)
     return job.result(lanes=all_lanes, fit=fit, heights=peak_heights(fit, peaks), complex_fit=found)
 

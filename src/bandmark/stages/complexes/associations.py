@@ -18,8 +18,8 @@ from bandmark.stages.sheet import lane_names
 
 # Weak normal priors, which keep the estimates finite: on a log odds ratio, and on a gel's log odds.
 RATIO_SD, GEL_SD = 2.5, 1.5
-# What fewer sera have, or lack, can show no association, and would only dilute the rest.
-FEWEST_SERA = 2.5
+# What fewer sera have, or lack, gives no interval to rely on, and would only dilute the rest.
+FEWEST_SERA = 4.5
 # A covariate follows the gel if less than this share of its variance is within gels.
 WITHIN = 0.5
 DRAWS = 32
