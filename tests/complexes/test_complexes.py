@@ -9,7 +9,7 @@ import pytest
 import bandmark
 from bandmark import InputError
 from bandmark.stages.complexes import inference
-from bandmark.stages.complexes.matching import match_complexes
+from bandmark.stages.complexes.matching import first_twins, match_complexes
 from bandmark.stages.sheet import lane_names
 
 
@@ -92,6 +92,11 @@ def test_complexes_are_recognised_whatever_their_order():
     assert len(set(zip(order, labels, strict=True))) == len(set(labels)) == 3
 
 
+def test_two_complexes_of_one_draw_with_the_same_bands_are_one():
+    bands = np.array([[1, 1], [0, 1], [1, 1], [1, 1]], bool)
+    assert first_twins(bands, np.array([0, 0, 0, 1])).tolist() == [0, 1, 0, 3]
+
+
 def test_replicates_share_their_complexes_and_count_once():
     made, result = cohort(replicates=True), fitted(replicates=True)
     found = bandmark.find_complexes(result, samples=made.samples, covariates="age", quick=True)
@@ -100,6 +105,7 @@ def test_replicates_share_their_complexes_and_count_once():
     likely = found.carriers.query("probability >= 0.5")
     assert found.prevalence.carriers.tolist() == (likely.groupby("complex").size() // 2).tolist()
     assert found.disagreements.empty
+    assert found.count == 3
 
 
 def test_a_mislabelled_replicate_is_shown(tmp_path):

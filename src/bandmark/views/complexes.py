@@ -56,7 +56,8 @@ class ComplexView:
 
     @property
     def how_sure(self) -> str:
-        return "all sure" if self.sure == self.carriers else f"{self.sure or 'none'} sure"
+        words = {0: "none", self.carriers: "all"}
+        return f"{words.get(self.sure, f'{self.sure:,}')} sure"
 
 
 def view_complexes(result: Findings) -> list[ComplexView]:

@@ -62,7 +62,10 @@ def fit_complexes(fit: Fit, observed: Observed, settings: Settings, workers: Wor
     yardstick = measure_yardstick(evidence, len(bands))
     evidence = yardstick.applied(evidence)
     seen = np.sort(np.random.default_rng([settings.seed, STREAM]).permutation(count)[:most])
-    shown = evidence.of_sera(seen)
+    # A serum's faint bands recur in its replicates too, where they would pass for complexes.
+    firsts = np.full(len(sera), -1)
+    firsts[np.unique(sera, return_index=True)[1]] = np.arange(count)
+    shown = replace(evidence, sera=firsts).of_sera(seen)
     landmarks = candidate_bands(shown, yardstick.common)
     sampled = sample_complexes(
         shown,
@@ -78,11 +81,13 @@ def fit_complexes(fit: Fit, observed: Observed, settings: Settings, workers: Wor
     in_kept = np.isin(whole.draws.draw, kept)
     model = ComplexModel(yardstick, landmarks, whole.draws.take(kept), labels[in_kept], found)
     carried, reported = np.zeros((len(kept), found, len(seen)), bool), model.labels >= 0
-    carried[model.draws.draw[reported], model.labels[reported]] = whole.carriers[in_kept][reported]
-    known = _Known(seen, sampled.probability, carried)
+    places = model.draws.draw[reported], model.labels[reported]
+    np.logical_or.at(carried, places, whole.carriers[in_kept][reported])
+    single = np.bincount(sera)[seen] == 1
+    known = _Known(seen[single], sampled.probability[:, single], carried[..., single])
     complexes = ComplexFit(
         complexes=_bands(sampled, landmarks, bands),
-        support=np.bincount(labels + 1, minlength=found + 1)[1:] / len(whole.likelihood),
+        support=sampled.support,
         model=model,
         rhat=sampled.rhat,
         ess=sampled.ess,

@@ -10,6 +10,17 @@ ALIKE = 0.45
 RAREST = 0.02
 
 
+def first_twins(bands: Array, draw: Array) -> Array:
+    """For each complex, the first in its draw with the same bands.
+
+    Among many sera, the sampler may part one complex into its high and its low titres.
+    """
+    _, first, twin = np.unique(
+        np.c_[draw, np.packbits(bands, axis=1)], axis=0, return_index=True, return_inverse=True
+    )
+    return first[twin.ravel()]
+
+
 def match_complexes(bands: Array, carriers: Array, draw: Array, draws: int) -> Array:
     """A label for each complex of each draw, or -1. No label comes twice in a draw.
 

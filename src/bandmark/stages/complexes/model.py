@@ -67,6 +67,6 @@ def _draw_block(model: ComplexModel, evidence: BandEvidence, seed: list[int]) ->
         state.rate[:], state.offset[:] = draws.rate[draw], draws.offset[draw]
         state.scales[:] = draws.scales[draw]
         run_sweeps(alignments[draw % len(alignments)], state, prior, work, SWEEPS, 0, 0.0, rng)
-        reported = np.flatnonzero(model.labels[own] >= 0)
-        carried[draw, model.labels[own][reported]] = state.titre[reported][:, firsts] >= 0
+        for row in np.flatnonzero(model.labels[own] >= 0):
+            carried[draw, model.labels[own][row]] |= state.titre[row, firsts] >= 0
     return carried

@@ -8,7 +8,7 @@ from bandmark.data import Array
 from bandmark.stages.complexes.chains import Chains, Stretch, join_stretches
 from bandmark.stages.complexes.evidence import BandEvidence
 from bandmark.stages.complexes.fit import LIKELY
-from bandmark.stages.complexes.matching import match_complexes
+from bandmark.stages.complexes.matching import first_twins, match_complexes
 from bandmark.stages.dewarp.chains.diagnostics import measure_mixing
 from bandmark.workers import Workers
 
@@ -26,11 +26,13 @@ class Sampled:
     Attributes:
         labels: For each complex of each draw, the reported one that it is, from 0, or -1.
         probability: (complexes, sera) of the reported ones.
+        support: (complexes,) the share of the draws that have each.
     """
 
     whole: Stretch
     labels: Array
     probability: Array
+    support: Array
     rhat: dict[str, float]
     ess: dict[str, float]
     length: tuple[int, int]
@@ -64,10 +66,12 @@ def sample_complexes(
 def _summarise(chains: list[Stretch], workers: Workers) -> Sampled:
     whole, length = join_stretches(chains), (len(chains), len(chains[0].likelihood))
     draws, bands = len(whole.likelihood), np.isfinite(whole.draws.level)
-    labels = match_complexes(bands, whole.carriers, whole.draws.draw, draws)
-    totals = [
-        whole.carriers[labels == each].sum(axis=0) for each in range(labels.max(initial=-1) + 1)
-    ]
+    twins, joined = first_twins(bands, whole.draws.draw), whole.carriers.copy()
+    for row in np.flatnonzero(twins != np.arange(len(twins))):
+        joined[twins[row]] |= joined[row]
+        joined[row] = False
+    labels = match_complexes(bands, joined, whole.draws.draw, draws)
+    totals = [joined[labels == each].sum(axis=0) for each in range(labels.max(initial=-1) + 1)]
     probability = np.reshape(totals, (-1, whole.carriers.shape[1])) / draws
     carriers = (probability >= LIKELY).sum(axis=1)
     order = np.lexsort((-probability.sum(axis=1), -carriers))
@@ -75,12 +79,16 @@ def _summarise(chains: list[Stretch], workers: Workers) -> Sampled:
     numbers = np.full(len(order) + 1, -1)
     numbers[reported] = np.arange(len(reported))
 
+    support = np.bincount(labels + 1, minlength=len(numbers))[1:] / draws
+
     rhat, ess = {}, {}
     if length[1] >= FEWEST_DRAWS:
         for name, values in _label_free(whole).items():
             each, sizes = measure_mixing(values.reshape(*length, -1), workers)
             rhat[name], ess[name] = float(each.max(initial=1)), float(sizes.min(initial=draws))
-    return Sampled(whole, numbers[labels], probability[reported], rhat, ess, length)
+    return Sampled(
+        whole, numbers[labels[twins]], probability[reported], support[reported], rhat, ess, length
+    )
 
 
 def _label_free(whole: Stretch) -> dict[str, Array]:
