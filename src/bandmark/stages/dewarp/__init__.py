@@ -1,7 +1,8 @@
 """Bayesian dewarping: from ladder-aligned peaks to landmarks and warps.
 
-`peak_lanes` turns a table into `gel_peaks`. `paper` is the model and one chain's steps, and
-`chains` runs several until they agree. `inference` joins the two, and `fit` is the result.
+`peak_lanes` turns a table into `gel_peaks`. `anchored` and `paper` are the models, and `chains`
+runs either until it has converged. `sampling` decides which gels are `followers`. `inference` makes
+a `fit` of the draws, and `misfit` and `doubts` say what is wrong with it.
 """
 
 from bandmark.stages.dewarp.fit import Fit

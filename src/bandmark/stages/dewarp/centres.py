@@ -1,5 +1,6 @@
 """Where the band of each landmark lies, and how sure that is."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,27 +25,35 @@ def grid_centres(grid: Grid) -> Centres:
     return Centres(grid.positions, np.full(grid.landmarks, UNKNOWN * grid.step))
 
 
-def band_centres(posterior: Posterior, grid: Grid, best: Array, dewarped: Array) -> Centres:
-    """A band's own draws give its place. Where it has few, its peaks' `dewarped` positions do.
+def band_centres(
+    posterior: Posterior, grid: Grid, batches: Iterable[tuple[Array, Array]]
+) -> Centres:
+    """A band's own draws give its place. Where it has few, its peaks' dewarped positions do.
 
-    The landmarks that no peak has are spaced between the others.
+    `batches` holds the landmarks and dewarped positions of the peaks that were fitted first, and
+    of those that each `add` brought. A band keeps the place that its first batch gave it. The
+    landmarks that no peak has are spaced between the others.
     """
+    length, scales = grid.landmarks + 1, posterior.scales.mean(axis=(0, 1), dtype=float)
     places = posterior.bands[:, :, PLACE].reshape(-1, grid.landmarks).astype(float)
-    peaks = np.bincount(best - 1, minlength=grid.landmarks)
-    scales = posterior.scales.mean(axis=(0, 1), dtype=float)
-    mean = np.bincount(best - 1, dewarped / grid.step, grid.landmarks) / peaks.clip(1)
-    variance = np.where(peaks, scales[SIGMA] ** 2 / peaks.clip(1), UNKNOWN**2)
-    drawn = (np.isfinite(places).mean(axis=0) >= 0.5) & (peaks > 0)
-    if drawn.any():
-        spread = np.nanvar(places[:, drawn], axis=0)
-        variance += np.median(spread)
-        mean[drawn], variance[drawn] = np.nanmean(places[:, drawn], axis=0), spread
-    used, numbers = np.flatnonzero(peaks) + 1, np.arange(grid.landmarks) + 1
-    room = mean[used - 1] - APART * used
-    room = np.maximum.accumulate(room).clip(0, (grid.landmarks + 1) * (1 - APART))
-    ends = np.r_[0, room + APART * used, grid.landmarks + 1]
-    mean = np.interp(numbers, np.r_[0, used, grid.landmarks + 1], ends) * grid.step
+    drawn = np.flatnonzero(np.isfinite(places).mean(axis=0) >= 0.5) + 1
+    own, spread = np.nanmean(places[:, drawn - 1], axis=0), np.nanvar(places[:, drawn - 1], axis=0)
+    shared = np.median(spread) if len(drawn) else 0.0
+    # Each place less APART for each landmark before it, so that rising means far enough apart.
+    numbers, known = np.arange(length + 1), np.full(length + 1, np.nan)
+    known[[0, -1]], variance = (0, length * (1 - APART)), np.full(length + 1, UNKNOWN**2 + shared)
+    for best, dewarped in batches:
+        peaks = np.bincount(best, minlength=length + 1)
+        mean = np.bincount(best, dewarped / grid.step, length + 1) / peaks.clip(1)
+        doubt = scales[SIGMA] ** 2 / peaks.clip(1) + shared
+        mean[drawn], doubt[drawn] = own, spread
+        new = (peaks > 0) & np.isnan(known)
+        least, most = np.fmax.accumulate(known), np.fmin.accumulate(known[::-1])[::-1]
+        known[new] = np.maximum.accumulate((mean - APART * numbers).clip(least, most)[new])
+        variance[new] = doubt[new]
+    used = np.isfinite(known)
+    mean = (np.interp(numbers, numbers[used], known[used]) + APART * numbers)[1:-1] * grid.step
     # The ladder's lanes ran on their own too, and the scale rests on them.
     shapes = np.array([np.ones(len(mean)), mean, np.sin(np.pi * mean)])
     ladders = np.square(scales[:OWN]) @ np.square(shapes) / posterior.warp.shape[2]
-    return Centres(mean, np.sqrt(variance * grid.step**2 + ladders))
+    return Centres(mean, np.sqrt(variance[1:-1] * grid.step**2 + ladders))

@@ -44,6 +44,7 @@ class Fit:
         mode: On the grid, the draws that decide near ties in `best`, counted over all chains.
         warnings: What is doubtful.
         shared_warp: The part of all lanes' warps that `places` gives back to the bands.
+        added_at: The first peak that each `add` brought.
 
     Example:
         >>> from bandmark import dewarp, simulate
@@ -64,6 +65,7 @@ class Fit:
     warnings: tuple[Notice, ...] = ()
     model_fits: bool | None = None
     shared_warp: Array | None = None
+    added_at: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
@@ -117,9 +119,18 @@ class Fit:
     @cached_property
     def centres(self) -> Centres:
         """The `mean` and `sd` of the position of each landmark's band, as the warps take it."""
+        return self._centres(batches=None) if self.added_at else self._first_centres
+
+    @cached_property
+    def _first_centres(self) -> Centres:
+        """As they were before any gel was added."""
+        return self._centres(batches=1)
+
+    def _centres(self, batches: int | None) -> Centres:
         if not self.posterior.free_bands:
             return grid_centres(self.grid)
-        return band_centres(self.posterior, self.grid, self.best, self.dewarped)
+        parts = (np.split(each, self.added_at)[:batches] for each in (self.best, self.dewarped))
+        return band_centres(self.posterior, self.grid, zip(*parts, strict=True))
 
     @cached_property
     def places(self) -> Array:
@@ -154,9 +165,9 @@ class Fit:
             name: each for name, each in zip(BELIEFS, scales, strict=True) if name not in given
         }
         found["bands"] = float(np.isfinite(self.posterior.bands[:, :, 0]).sum(axis=2).mean())
-        return found | (
-            {} if self.settings.given("landmarks") else {"landmarks": self.grid.landmarks}
-        )
+        if not self.settings.given("landmarks"):
+            found["landmarks"] = self.grid.landmarks
+        return found
 
     @property
     def stopping_rule(self) -> str:
@@ -239,7 +250,7 @@ class Fit:
         index = self._gel_index[gel]
         lanes = self.gels[index].samples if lanes is None else np.asarray(lanes)
         landmarks = np.arange(min(every, self.grid.landmarks), self.grid.landmarks + 1, every)
-        places = self.centres.mean[landmarks - 1]
+        places = self._first_centres.mean[landmarks - 1]
         draws = self.warps.draws(
             index, lanes, max(self.posterior.log_density.size // WARP_DRAWS, 1)
         )

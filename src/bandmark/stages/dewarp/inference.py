@@ -9,18 +9,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bandmark.data import Array
 from bandmark.errors import InputError
 from bandmark.messages import message
 from bandmark.notices import Notice
 from bandmark.settings import Settings, chosen_settings
 from bandmark.stages.dewarp.assignment import find_mode
-from bandmark.stages.dewarp.chains.diagnostics import Diagnostics
 from bandmark.stages.dewarp.chains.running import Checkpoint
 from bandmark.stages.dewarp.doubts import convergence_warning, data_warnings
 from bandmark.stages.dewarp.fit import Fit
 from bandmark.stages.dewarp.gel_peaks import GelPeaks
-from bandmark.stages.dewarp.grid import Grid, count_landmarks_needed, place_grid
+from bandmark.stages.dewarp.grid import count_landmarks_needed, place_grid
 from bandmark.stages.dewarp.misfit import check_fit
 from bandmark.stages.dewarp.peak_lanes import (
     checked_peaks,
@@ -28,7 +26,6 @@ from bandmark.stages.dewarp.peak_lanes import (
     group_peaks,
     lanes_of_peaks,
 )
-from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.stages.dewarp.sampling import sample_gels, sample_more
 from bandmark.stages.dewarp.shared_warp import shared_warp
 from bandmark.stages.ladder.template import Template
@@ -113,42 +110,42 @@ def fit_peaks(
         text = "with a single gel, no other gel helps to place the landmarks"
         warnings.append(Notice("single-gel", text))
     posterior, diagnostics = sample_gels(gels, grid, settings, workers, checkpoint)
-    fit = _judge(gels, grid, posterior, diagnostics, settings, template, warnings)
-    return replace(fit, shared_warp=shared_warp(fit.warps)) if posterior.free_bands else fit
-
-
-def extend_fit(fit: Fit, gels: Sequence[GelPeaks], settings: Settings, workers: Workers) -> Fit:
-    """The fit with new gels, drawn given its bands. Its own draws are unchanged."""
-    posterior, diagnostics = sample_more(fit, gels, settings, workers)
-    gels = [*fit.gels, *gels]
-    grown = _judge(gels, fit.grid, posterior, diagnostics, settings, fit.template, [], fit.mode)
-    return replace(grown, shared_warp=fit.shared_warp)
-
-
-def _judge(
-    gels: Sequence[GelPeaks],
-    grid: Grid,
-    posterior: Posterior,
-    diagnostics: Diagnostics,
-    settings: Settings,
-    template: Template | None,
-    warnings: list[Notice],
-    mode: Array | None = None,
-) -> Fit:
     fit = Fit(
         gels=tuple(gels),
         grid=grid,
         posterior=posterior,
         diagnostics=diagnostics,
-        converged=not settings.quick and len(posterior.landmark) > 1 and diagnostics.meets(),
+        converged=False,
         settings=settings,
         template=template,
-        mode=mode,
     )
-    # Named bands need no tie-break, and a quick fit's draws are all of one mode already.
-    if mode is None and settings.model == "paper" and not settings.quick:
+    if posterior.free_bands:
+        fit = replace(fit, shared_warp=shared_warp(fit.warps))
+    elif not settings.quick:  # A quick fit's draws are all of one mode already.
         fit = replace(fit, mode=find_mode(posterior, fit.rows))
-    misfits = check_fit(fit)
-    doubts = [*misfits] if fit.converged else [*misfits, convergence_warning(fit)]
-    notices = (*doubts, *warnings, *data_warnings(gels, settings.bases_across))
-    return replace(fit, model_fits=not misfits, warnings=notices)
+    return _judged(fit, warnings)
+
+
+def extend_fit(fit: Fit, gels: Sequence[GelPeaks], settings: Settings, workers: Workers) -> Fit:
+    """The fit with new gels, drawn given its bands. Its own draws are unchanged."""
+    posterior, diagnostics = sample_more(fit, gels, settings, workers)
+    grown = replace(
+        fit,
+        gels=(*fit.gels, *gels),
+        posterior=posterior,
+        diagnostics=diagnostics,
+        settings=settings,
+        added_at=(*fit.added_at, len(fit.positions)),
+    )
+    return _judged(grown, [])
+
+
+def _judged(fit: Fit, warnings: list[Notice]) -> Fit:
+    chains, misfits = len(fit.posterior.landmark), check_fit(fit)
+    converged = not fit.settings.quick and chains > 1 and fit.diagnostics.meets()
+    doubts = misfits if converged else [*misfits, convergence_warning(fit)]
+    notices = (*doubts, *warnings, *data_warnings(fit.gels, fit.settings.bases_across))
+    judged = replace(fit, converged=converged, model_fits=not misfits, warnings=notices)
+    # What the checks have worked out from the draws still holds.
+    vars(judged).update(vars(fit) | vars(judged))
+    return judged
