@@ -90,7 +90,7 @@ def align_and_cluster(job: Job, cohort: Cohort, fit: Fit) -> dict[str, Any]:
     count = min(job.settings.posterior_trees, len(draws))
     chosen = draws[np.arange(count) * len(draws) // max(count, 1)]
     overlap = job.settings.distance in OVERLAPS
-    centres = fit.places
+    centres = fit.grid.positions
     redrawn = _Redrawn(traces, fit.rows, fit.positions, chosen, centres, template, overlap)
     signatures = redrawn.signatures(fit.best) if overlap else None
     tree = supported_tree(job, without_markers(aligned, template), names, groups, "", signatures)

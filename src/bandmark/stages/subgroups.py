@@ -45,7 +45,7 @@ def subgroup_bands(labels: Array, fit: Fit) -> pd.DataFrame:
     table = {
         "cluster": cluster + 1,
         "landmark": landmark + 1,
-        "position": fit.places[landmark],
+        "position": fit.grid.positions[landmark],
         "inside": inside[cluster, landmark],
         "outside": outside[cluster, landmark],
     }

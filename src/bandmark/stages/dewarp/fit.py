@@ -104,8 +104,8 @@ class Fit:
 
     @property
     def targets(self) -> Array:
-        """(peaks,) the position of each peak's band, which `align` moves it to."""
-        return self.places[self.best - 1]
+        """(peaks,) the position of each peak's landmark, which `align` moves it to."""
+        return self.best * self.grid.step
 
     @cached_property
     def dewarped(self) -> Array:
@@ -119,18 +119,10 @@ class Fit:
     @cached_property
     def centres(self) -> Centres:
         """The `mean` and `sd` of the position of each landmark's band, as the warps take it."""
-        return self._centres(batches=None) if self.added_at else self._first_centres
-
-    @cached_property
-    def _first_centres(self) -> Centres:
-        """As they were before any gel was added."""
-        return self._centres(batches=1)
-
-    def _centres(self, batches: int | None) -> Centres:
         if not self.posterior.free_bands:
             return grid_centres(self.grid)
-        parts = (np.split(each, self.added_at)[:batches] for each in (self.best, self.dewarped))
-        return band_centres(self.posterior, self.grid, zip(*parts, strict=True))
+        batches = (np.split(each, self.added_at) for each in (self.best, self.dewarped))
+        return band_centres(self.posterior, self.grid, zip(*batches, strict=True))
 
     @cached_property
     def places(self) -> Array:
@@ -216,9 +208,10 @@ class Fit:
 
     @property
     def landmarks(self) -> pd.DataFrame:
-        """The `position` and `size` of each landmark's band, and two measures of how common it is,
+        """Each landmark's `position`, its band's `size`, and two measures of how common that is,
         with 95% intervals.
 
+        Aligned lanes have the band at `position`. Where it really lies is `band_position`.
         `prevalence` is the share of these lanes that carry it. `presence` is the paper's measure,
         1 − exp(−Λλ*) with Λ peaks per lane. `lanes` counts it in the best assignment.
         """
@@ -226,16 +219,17 @@ class Fit:
         shares = self._counts.by_draw / lanes
         weights = np.exp(self.posterior.log_weight.reshape(-1, count), dtype=float)
         mean, sd = self.places, self.centres.sd
-        table = pd.DataFrame({"landmark": np.arange(1, count + 1), "position": mean})
+        table = pd.DataFrame({"landmark": np.arange(1, count + 1), "position": self.grid.positions})
         table = self.with_sizes(table.assign(**_summary("prevalence", shares)))
         if self.template is not None and self.template.sizes:
             low, high = (self.template.size_at(mean + side * 1.96 * sd) for side in (1, -1))
             table = table.assign(size_low=low, size_high=high)
+        table = table.assign(band_position=mean)
         presence = _summary("presence", -np.expm1(-weights * len(self.best) / lanes))
         return table.assign(lanes=np.bincount(self.best - 1, minlength=count), **presence)
 
     def warp(self, gel: str, lanes: Array | None = None, every: int = 1) -> pd.DataFrame:
-        """Where each landmark's band lies in each lane of a gel, with 95% intervals: S_g(ν, u).
+        """Where each landmark lies in each lane of a gel, with 95% intervals: S_g(ν, u).
 
         Args:
             gel: The gel's name.
@@ -250,13 +244,14 @@ class Fit:
         index = self._gel_index[gel]
         lanes = self.gels[index].samples if lanes is None else np.asarray(lanes)
         landmarks = np.arange(min(every, self.grid.landmarks), self.grid.landmarks + 1, every)
-        places = self._first_centres.mean[landmarks - 1]
+        places = landmarks * self.grid.step
         draws = self.warps.draws(
             index, lanes, max(self.posterior.log_density.size // WARP_DRAWS, 1)
         )
         mean = draws.mean(axis=0)
         spread = (draws - mean) @ self.warps.shapes(places).T
-        seen = self.warps.seen_at(mean, places) + spread
+        own = mean if self.shared_warp is None else mean - self.shared_warp
+        seen = self.warps.seen_at(own, places) + spread
         summary = _summary("position", seen.reshape(len(draws), -1))
         pairs = {"lane": np.repeat(lanes, len(places)), "landmark": np.tile(landmarks, len(lanes))}
         return pd.DataFrame({"gel": gel, **pairs, **summary})
