@@ -18,6 +18,7 @@ from bandmark import Settings, dewarp
 from bandmark.stages.dewarp.anchored.following import lead_by_bands
 from bandmark.stages.dewarp.anchored.joint import AnchoredSampler
 from bandmark.stages.dewarp.anchored.model import BELIEFS, build_model
+from bandmark.stages.dewarp.chains.diagnostics import MOST_VARIATION
 from bandmark.stages.dewarp.chains.running import sample
 from bandmark.stages.dewarp.followers import follow_gels
 from bandmark.stages.dewarp.window import candidates
@@ -185,14 +186,18 @@ def following(name, seed, threads):
         with open_workers(threads) as workers:
             parts = follow_gels(fit.gels, drifting, seed, workers, effort)
         landmark = np.concatenate([part.posterior.landmark for part in parts], axis=2)
-        return np.array([(landmark == n + 1).mean(axis=(0, 1)) for n in range(fit.grid.landmarks)])
+        by_chain = [(landmark == n + 1).mean(axis=1) for n in range(fit.grid.landmarks)]
+        return np.array(by_chain), sum(
+            part.mixing.variation.max() > MOST_VARIATION for part in parts
+        )
 
-    reference, rows = chances(0, 30), []
-    runs = {"as made": (1, 1), "no drift": (0, 1), "drift reversed": (-1, 1), "long run": (1, 29)}
-    for run, how in runs.items():
-        errors = np.abs(chances(*how) - reference).sum(axis=0) / 2
-        rows.append({"run": run, "mean": errors.mean(), "largest": errors.max()})
-    return pd.DataFrame(rows)
+    # The median, since even in a long run a chain can keep to a poor mode.
+    reference, rows = np.median(chances(0, 30)[0], axis=1), []
+    for run, drift in {"as made": 1, "no drift": 0, "drift reversed": -1}.items():
+        by_chain, doubtful = chances(drift, 1)
+        errors = np.abs(by_chain.mean(axis=1) - reference).sum(axis=0) / 2
+        rows.append((run, errors.mean(), errors.max(), doubtful))
+    return pd.DataFrame(rows, columns=["run", "mean", "largest", "gels whose chains disagree"])
 
 
 def show(title, table):

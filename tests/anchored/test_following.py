@@ -1,6 +1,6 @@
 """Gels that follow stored draws must have the posterior that the joint chains would give them.
 
-They make only a few sweeps for each draw. The reference makes 26 times as many, with no drift.
+They make only a few sweeps for each draw. The reference makes twenty times as many, with no drift.
 """
 
 from copy import deepcopy
