@@ -1,7 +1,7 @@
 """Accuracy, convergence and sensitivity on the reference data, as Markdown tables.
 
 python -m benchmarks.accuracy [fits] [subgroups] [sensitivity] [published] [peaks] [plates] [sizes]
-    [complexes] [faults] [photos]
+    [clinic] [hard] [complexes] [faults] [photos]
 """
 
 import itertools
@@ -15,7 +15,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import bandmark
 
-from . import known_bands
+from . import alignment, known_bands
+from .alignment import LEAN
 from .cohorts import DATA, columns, labelled_peaks
 from .complexes import complexes
 from .faults import verdicts
@@ -66,10 +67,9 @@ def fits() -> None:
 
 
 def published() -> None:
-    """The fits that run to the cap."""
+    """The fit that runs to the cap."""
     header(*FIT_COLUMNS)
     fit_row("paper", model="paper")
-    fit_row("paper", tempering=False)
 
 
 def subgroups() -> None:
@@ -77,7 +77,7 @@ def subgroups() -> None:
     for name, quick in itertools.product(SIMULATED, (True, False)):
         folder = DATA / "simulated" / name
         truth = pd.read_csv(folder / "truth_lanes.csv")
-        runs = [bandmark.run(folder / "traces", quick=quick, seed=s, bootstrap=0) for s in SEEDS]
+        runs = [bandmark.run(folder / "traces", quick=quick, seed=s, **LEAN) for s in SEEDS]
         indices = [adjusted_rand_score(truth.subgroup, run.tree.cut(8)) for run in runs]
         leaves = [run.tree.linkage[run.tree.linkage[:, 3] == 2, :2].astype(int) for run in runs]
         pairs = [sum(truth.serum[a] == truth.serum[b] for a, b in each) for each in leaves]
@@ -96,16 +96,15 @@ def subgroups() -> None:
 
 
 def sensitivity() -> None:
-    header("Setting", "Converged", "Landmarks used", "Mean probability", "Paper", "Actin", "Strong")
+    header("Setting", "Landmarks used", "Mean probability", "Paper", "Actin", "Strong")
     paper, strong = labelled_peaks("paper"), labelled_peaks("strong")
-    changes = [{}, *({"sigma": sigma} for sigma in (0.2, 0.25, 0.5))]
-    changes += [{"landmarks": 50}, {"landmarks": 70}, {"landmarks": 150, "window": 4.5}]
-    changes += [{"concentration": value} for value in (0.1, 0.3, 1, 3)]
+    changes = [{}, {"sigma": 0.25}, {"sigma": 0.5}, {"landmarks": 70}, {"landmarks": 150}]
+    changes += [{"concentration": 0.1}, {"concentration": 2}]
     for settings in changes:
-        fit, other = (bandmark.dewarp(*columns(peaks), **settings) for peaks in (paper, strong))
+        chosen = {"draws": 500, "thin": 4, **settings}
+        fit, other = (bandmark.dewarp(*columns(peaks), **chosen) for peaks in (paper, strong))
         row(
             ", ".join(f"{key} {value}" for key, value in settings.items()) or "defaults",
-            ["neither", "one", "both"][fit.converged + other.converged],
             len(np.unique(fit.best)),
             f"{fit.peaks.probability.mean():.2f}",
             f"{adjusted_rand_score(paper.label, fit.best):.2f}",
@@ -126,7 +125,8 @@ if __name__ == "__main__":
     tables = {table.__name__: table for table in (fits, subgroups, sensitivity, published, faults)}
     tables["complexes"] = complexes
     tables["photos"] = photos
-    for rows in (known_bands.peaks, known_bands.plates, known_bands.sizes):
+    known = known_bands.peaks, known_bands.plates, known_bands.sizes
+    for rows in (alignment.clinic, alignment.hard, *known):
         tables[rows.__name__] = partial(print_table, rows)
     for chosen in sys.argv[1:] or tables:
         tables[chosen]()

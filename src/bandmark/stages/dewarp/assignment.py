@@ -23,11 +23,12 @@ def count_landmarks(posterior: Posterior) -> Counts:
     chains, length, peaks = draws.shape
     first = draws.min(axis=(0, 1)).astype(np.int64)
     candidates = int((draws.max(axis=(0, 1)) - first).max(initial=0)) + 1
+    landmarks = posterior.log_weight.shape[2] or int(draws.max(initial=0))
     by_chain = np.zeros((chains, peaks, candidates), np.int32)
-    by_draw = np.zeros((chains, length, posterior.log_weight.shape[2] + 1), np.int32)
+    by_draw = np.zeros((chains, length, landmarks + 1), np.int32)
     for chain in range(chains):
         tally(draws[chain], first, by_chain[chain], by_draw[chain])
-    return Counts(first, by_chain, by_draw[..., 1:].reshape(chains * length, -1))
+    return Counts(first, by_chain, by_draw[..., 1:].reshape(chains * length, landmarks))
 
 
 def best_landmarks(counts: Counts, rows: Array, mode: Array | None = None) -> Array:

@@ -71,8 +71,8 @@ def lead_by_bands(stored: Posterior, grid: Grid, settings: Settings) -> Anchored
     along = Along(grid)
     prior = build_prior(along, settings)
     none = stored.log_weight[..., :0]
-    shared = Posterior(none, none, stored.log_weight, none, none.sum(axis=2))
-    shared = replace(shared, bands=stored.bands, scales=stored.scales)
+    # Each task carries this, so it holds no more than a gel needs.
+    shared = Posterior(none, none, none, none, none.sum(axis=2), scales=stored.scales)
     padded = np.pad(stored.bands, [(0, 0)] * 3 + [(0, 1)], constant_values=np.nan)
     room = int(np.isfinite(padded[:, :, PLACE]).sum(axis=2).max()) + 1
     order = np.argsort(padded[:, :, PLACE], axis=2)[..., :room]
