@@ -139,7 +139,7 @@ def _remembering_operators() -> Iterator[None]:
             known[key] = resolve(function, context, operands, named)
         return known[key]
 
-    types.Function.get_call_type = remembered
+    types.Function.get_call_type = remembered  # type: ignore[method-assign, assignment]
     try:
         yield
     finally:

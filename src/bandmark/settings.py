@@ -125,7 +125,7 @@ class Settings:
     lanes: int | None = _setting(
         None, "image", _whole(1, 1000), "the number of lanes on each image, where it is known")
     rows: int | None = _setting(
-        None, "image", _whole(1, 26), "the rows of wells on each image, where their number is known")
+        None, "image", _whole(1, 26), "the number of rows of wells on each image, if known")
     polarity: str = _setting(
         "auto", "image", _word("auto", "dark", "light"),
         "the shade of the bands on images; in tables, dark bands are dips")

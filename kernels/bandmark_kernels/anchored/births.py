@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from bandmark_kernels.anchored.assign import weigh_bands
+from bandmark_kernels.anchored.assign import fade, weigh_bands
 from bandmark_kernels.anchored.layout import (
     FAR,
     PLACE,
@@ -121,7 +121,7 @@ def _sum_free(
                 place = item(terms, k, 0)
                 fall = (y - place) ** 2 * item(terms, k, 2)
                 if fall < FAR and abs(item(position, peak) - place) < window:
-                    run += item(terms, k, 1) * math.exp(-fall) * item(placed, peak, 1) * before
+                    run += item(terms, k, 1) * fade(fall) * item(placed, peak, 1) * before
                 before = item(paths, n - 1, k, 0) if n else 1.0
                 whole = before + run
                 paths[np.uint64(n), k, 0], paths[np.uint64(n), k, 1] = whole, run

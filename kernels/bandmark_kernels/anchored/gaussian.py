@@ -7,43 +7,59 @@ needed from the row's own block on, and the row after Q's is b.
 import math
 
 from bandmark_kernels.anchored.variates import normal
-from bandmark_kernels.jit import Array, step
+from bandmark_kernels.jit import Array, inline, step
 from bandmark_kernels.simd import item, load, store, total
+
+
+@inline
+def _eliminate_earlier(system: Array, block: int, blocks: int, size: int) -> None:
+    """Take the earlier blocks' rows out of this block's, two at a time to share their loads."""
+    start = block * size
+    for later in range(block, blocks):
+        for entry in range(0, size, 2):
+            other = min(entry + 1, size - 1)
+            upper, lower = load(system, start + entry, later), load(system, start + other, later)
+            for earlier in range(start):
+                known = load(system, earlier, later)
+                upper -= known * item(system, earlier, block, entry)
+                lower -= known * item(system, earlier, block, other)
+            store(upper, system, start + entry, later)
+            store(lower, system, start + other, later)
 
 
 @step
 def draw_gaussian(
-    system: Array, blocks: int, size: int, noisy: bool, stream: Array, out: Array
+    system: Array, blocks: int, size: int, pull: float, noise: float, stream: Array, out: Array
 ) -> None:
-    """Fill `out` (blocks, WIDTH) with a draw from Normal(Q⁻¹b, Q⁻¹) or, unless `noisy`, its mean.
+    """Fill `out` (blocks, WIDTH) with a draw from Normal(pull Q⁻¹b, noise² Q⁻¹).
 
     `system` is left with the upper Cholesky factor of Q.
     """
     rows = blocks * size
     for block in range(blocks):
+        _eliminate_earlier(system, block, blocks, size)
         for entry in range(size):
-            row, pivot = block * size + entry, 1.0
+            row, pivot, solved = block * size + entry, 1.0, item(system, rows, block, entry)
             for later in range(block, blocks):
                 rest = load(system, row, later)
-                for earlier in range(row):
+                for earlier in range(block * size, row):
                     rest -= load(system, earlier, later) * item(system, earlier, block, entry)
                 if later == block:
                     store(rest, system, row, later)
                     pivot = 1 / math.sqrt(item(system, row, block, entry))
+                    solved *= pivot
                 store(rest * pivot, system, row, later)
-            solved = item(system, rows, block, entry) * pivot
-            for later in range(block, blocks):
-                rest = load(system, rows, later) - load(system, row, later) * solved
-                store(rest, system, rows, later)
-            for before in range(entry):
-                system[row, block, before] = 0.0
-            out[block, entry] = solved + normal(stream) if noisy else solved
+                store(load(system, rows, later) - rest * (pivot * solved), system, rows, later)
+            out[block, entry] = pull * solved + (noise * normal(stream) if noise else 0.0)
         for entry in range(size, out.shape[1]):
             out[block, entry] = 0.0
-    for row in range(rows - 1, -1, -1):
-        block, entry = divmod(row, size)
-        target, out[block, entry] = out[block, entry], 0.0
-        known = load(system, row, block) * load(out, block)
-        for later in range(block + 1, blocks):
-            known += load(system, row, later) * load(out, later)
-        out[block, entry] = (target - total(known)) / item(system, row, block, entry)
+    for block in range(blocks - 1, -1, -1):
+        for entry in range(size - 1, -1, -1):
+            row = block * size + entry
+            rest, known = item(out, block, entry), load(system, row, block) * 0.0
+            for later in range(block + 1, blocks):
+                known += load(system, row, later) * load(out, later)
+            rest -= total(known)
+            for after in range(size - 1, entry, -1):
+                rest -= item(system, row, block, after) * item(out, block, after)
+            out[block, entry] = rest / item(system, row, block, entry)

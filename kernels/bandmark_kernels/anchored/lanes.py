@@ -91,7 +91,8 @@ def draw_lanes(design: Design, prior: Prior, state: State, work: Work) -> None:
         if 0 < turn <= STEPS:
             # From what the lanes could tell at best, to what the prior leaves open.
             finest = 1 / math.sqrt(len(sums) + 4)
-            tried[e] *= math.exp(normal(stream) * finest ** uniform(stream))
+            size = 2 * finest ** (uniform(stream) ** 2) if e < OWN else finest
+            tried[e] *= math.exp(normal(stream) * size)
             unit = 1.0 if e < OWN else scales[SIGMA]
             if prior.belief[index, 1] == 0 or (e == OWN and tried[e] * unit <= prior.floor):
                 tried[e] = old

@@ -182,6 +182,7 @@ def regrow(
         weights[slot] = 1.0
     # The rows of `slots`: each run's lowest open band, and the miss and variance of its choice.
     stray = splat(state.scales[STRAYS] / prior.length * math.sqrt(2 * math.pi))
+    one_lane = 1 / (lanes + 0.5)
     for i in range(count):
         _next_column(patch.covariance, i, count, factor)
         if i == 0 or peaks[i, LANE] != peaks[i - 1, LANE]:
@@ -214,10 +215,9 @@ def regrow(
             if choice >= 0:
                 slots[0, slot], slots[2, slot] = choice + 1, item(bands, VARIANCE, choice)
                 slots[1, slot] = item(bands, PLACE, choice) - item(means, i, slot)
-                if learn:
-                    share = item(odds, choice, slot) / (1 + item(odds, choice, slot))
-                    share = min(share + 1 / (lanes + 0.5), 1 - 1e-6)
-                    odds[choice, slot] = share / (1 - share)
+                if learn:  # The share grows by one lane's.
+                    rise = (1 + item(odds, choice, slot)) * one_lane
+                    odds[choice, slot] = (item(odds, choice, slot) + rise) / max(1 - rise, 1e-6)
         root = 1.0 / sqrt(load(factor, i, i) + load(slots, 2))
         for j in range(i + 1, count):
             store(load(factor, j, i) * root, factor, j, i)

@@ -27,8 +27,19 @@ def log_belief(belief: Array, index: int, scale: float) -> float:
 
 
 @step
+def draw_lane_weights(state: State) -> None:
+    """Draw them from p(weights | own, its scales)."""
+    for lane in range(len(state.own)):
+        squares = 0.0
+        for e in range(OWN):
+            squares += (item(state.own, lane, e) / state.scales[e]) ** 2
+        shape = (LANE_FREEDOM + OWN) / 2
+        state.lane_weight[lane] = 2 * gamma(shape, state.stream) / (LANE_FREEDOM + squares)
+
+
+@step
 def draw_scales(prior: Prior, state: State, sums: Array, learn: bool) -> None:
-    """Leave p(weights, θ's scales | θ, own) invariant. The scales move only if `learn`."""
+    """Leave p(the gels' weights, θ's scales | θ) invariant. The scales move only if `learn`."""
     (blocks, size), scales, stream = prior.spread.shape, state.scales, state.stream
     for index in range(SIGMA):
         sums[0, index] = sums[1, index] = 0.0
@@ -45,12 +56,6 @@ def draw_scales(prior: Prior, state: State, sums: Array, learn: bool) -> None:
                 unit = item(state.warps, gel, b, a) / item(prior.spread, b, a)
                 sums[0, prior.group[b, a]] += 1
                 sums[1, prior.group[b, a]] += unit * unit * (weight if b else 1.0)
-    for lane in range(len(state.own)):
-        squares = 0.0
-        for e in range(OWN):
-            squares += (item(state.own, lane, e) / scales[e]) ** 2
-        shape = (LANE_FREEDOM + OWN) / 2
-        state.lane_weight[lane] = 2 * gamma(shape, stream) / (LANE_FREEDOM + squares)
     for attempt in range(4 * OWN, 4 * SIGMA if learn else 0):
         index = attempt // 4
         if prior.belief[index, 1] > 0:

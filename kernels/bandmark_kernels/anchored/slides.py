@@ -14,6 +14,9 @@ from bandmark_kernels.anchored.warps import sum_peaks
 from bandmark_kernels.jit import Array, step
 from bandmark_kernels.simd import item, load, splat, store, total, widen
 
+# A slide passes the mean by this share of the way to it (Adler, 1981), to forget its start sooner.
+OVERSHOOT = 0.6
+
 
 @step
 def _carry_empty(places: Array, count: int, length: float, moved: Array) -> float:
@@ -75,8 +78,9 @@ def slide(design: Design, prior: Prior, state: State, work: Work, first: int, la
         for gel in range(first, last):
             system[a, 0, a] += precision
             system[size, 0, a] -= precision * state.warps[gel, 0, a]
-    # One block, with noise. Numba would compile the step a second time for constants.
-    draw_gaussian(system, min(size, 1), size, size > 0, state.stream, work.packs)
+    # One block. Numba would compile the step a second time for a constant.
+    noise = math.sqrt(1 - OVERSHOOT**2)
+    draw_gaussian(system, min(size, 1), size, 1 + OVERSHOOT, noise, state.stream, work.packs)
 
     change, least = load(work.packs, 0), 0.0
     for k in range(count):

@@ -18,12 +18,15 @@ from bandmark_kernels.anchored.layout import (
     Work,
 )
 from bandmark_kernels.anchored.placement import across_gel, displace
-from bandmark_kernels.anchored.scales import draw_scales, rescale
+from bandmark_kernels.anchored.scales import draw_lane_weights, draw_scales, rescale
 from bandmark_kernels.anchored.slides import slide
 from bandmark_kernels.anchored.variates import uniform
 from bandmark_kernels.anchored.warps import draw_warp
 from bandmark_kernels.jit import Array, kernel, step
 from bandmark_kernels.simd import load, store
+
+# The share of sweeps that draw the lanes' weights. What those depend on changes no more often.
+WEIGHING = 0.4
 
 
 @step
@@ -96,6 +99,8 @@ def run_sweeps(
                     draw_warp(design, prior, state, work, patch, gel, turn < patches, learn)
             if sweep:
                 draw_scales(prior, state, work.packs, learn)
+                if uniform(stream) < WEIGHING:
+                    draw_lane_weights(state)
             if sweep and learn:
                 for _ in range(_times(pace.slides, stream)):
                     gel = int(uniform(stream) * gels)

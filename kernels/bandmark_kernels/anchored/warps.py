@@ -20,7 +20,7 @@ from bandmark_kernels.anchored.layout import (
 from bandmark_kernels.anchored.placement import across_gel, adopt, displace
 from bandmark_kernels.anchored.regrow import PEAK, PRESENT, choose_patch, regrow
 from bandmark_kernels.anchored.variates import accepts, normal
-from bandmark_kernels.jit import Array, step
+from bandmark_kernels.jit import Array, inline, step
 from bandmark_kernels.simd import WIDTH, item, load, splat, store, total, widen
 
 
@@ -65,6 +65,28 @@ def _integrate_own(own: Array, weight: float, scales: Array, size: int, sums: Ar
         sums[WIDTH + 1, e], sums[WIDTH + 1, OWN + e] = mean, math.sqrt(variance)
 
 
+@inline
+def _sum_gel(across: Array, sums: Array, size: int, system: Array) -> None:
+    """What the lanes' `sums` say of θ. Two of their rows at a time, which stay in the cache."""
+    blocks = across.shape[1]
+    for pair in range(0, size, 2):
+        a = min(pair, size - 2)
+        for b in range(blocks):
+            for c in range(b, blocks):
+                upper = lower = widen(splat(0.0))
+                for lane in range(len(across)):
+                    product = item(across, lane, b) * item(across, lane, c)
+                    upper += load(sums, lane, a) * product
+                    lower += load(sums, lane, a + 1) * product
+                store(upper, system, b * size + a, c)
+                store(lower, system, b * size + a + 1, c)
+    for b in range(blocks):
+        linear = widen(splat(0.0))
+        for lane in range(len(across)):
+            linear += load(sums, lane, size) * item(across, lane, b)
+        store(linear, system, blocks * size, b)
+
+
 @step
 def _surprise(prior: Prior, state: State, work: Work, gel: int, first: int, last: int) -> float:
     """What a gel's warp costs: the likelihood less this estimates the evidence (Chib, 1995)."""
@@ -102,20 +124,14 @@ def propose_warp(
             rows[: size + 1],
         )  # fmt: skip
         _integrate_own(state.own[lane], state.lane_weight[lane], state.scales, size, rows)
+    _sum_gel(across[first:last], sums, size, system)
     for b in range(blocks):
-        for a in range(size + 1):
-            for c in range(b, blocks if a < size else b + 1):
-                entry = widen(splat(0.0))
-                for lane in range(first, last):
-                    product = item(across, lane, b) * (item(across, lane, c) if a < size else 1.0)
-                    entry += load(sums, lane - first, a) * product
-                store(entry, system, b * size + a if a < size else blocks * size, c)
         for a in range(size):
             precision = (prior.spread[b, a] * state.scales[prior.group[b, a]]) ** -2
             precision *= state.gel_weight[gel] if b else 1.0
             system[b * size + a, b, a] += precision
             system[blocks * size, b, a] -= precision * warp[b, a]
-    draw_gaussian(system, blocks, size, noisy, stream, change)
+    draw_gaussian(system, blocks, size, 1.0, 1.0 if noisy else 0.0, stream, change)
     if noisy:
         work.surprise[gel] = _surprise(prior, state, work, gel, first, last)
 

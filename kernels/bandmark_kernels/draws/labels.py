@@ -29,28 +29,32 @@ def name_bands(band: Array, places: Array, reported: Array, work: Array, names: 
     `band` is (draws, peaks), `places` and `names` (draws, room). `work` (room + 1, landmarks + 1)
     is all zeros.
     """
-    owner = work[-1]
+    owner, pairs = work[-1], np.empty(len(reported), np.int64)
     for draw in range(len(band)):
         own, name = band[draw], names[draw]
         for landmark in range(len(owner)):
             owner[landmark] = -1
+        count = 0
         for peak in range(len(own)):
             if own[peak] >= 0:
                 work[own[peak], reported[peak]] += 1
+                # Each pair of a band and a landmark is listed once, by its first peak.
+                pairs[count] = peak
+                count += work[own[peak], reported[peak]] == 1
         # Pairs are matched from the largest overlap down, a level of overlap at a time.
         level = len(own) + 1
         while level > 0:
             following = 0
-            for peak in range(len(own)):
-                k, landmark = own[peak], reported[peak]
-                if k >= 0 and name[k] == 0 and owner[landmark] < 0:
+            for pair in range(count):
+                k, landmark = own[pairs[pair]], reported[pairs[pair]]
+                if name[k] == 0 and owner[landmark] < 0:
                     if work[k, landmark] >= level:
                         name[k], owner[landmark] = landmark, k
                     else:
                         following = max(following, work[k, landmark])
             level = (2 * following + 2) // 3 if following > 8 else following
-        for peak in range(len(own)):
-            work[max(own[peak], 0), reported[peak]] = 0
+        for pair in range(count):
+            work[own[pairs[pair]], reported[pairs[pair]]] = 0
         for k in range(len(name)):
             if name[k] == 0 and places[draw, k] < np.inf:
                 name[k] = _nearest_free(places[draw, k], owner)

@@ -20,7 +20,7 @@ from bandmark_kernels.anchored.layout import (
 from bandmark_kernels.anchored.sweeps import run_sweeps
 from bandmark_kernels.simd import WIDTH, aligned_copy
 
-PACE = Pace(warps=0.4, patches=0.2, slides=0.4, rescales=2.0, lanes=0.25, births=0.6)
+PACE = Pace(warps=0.4, patches=0.2, slides=0.5, rescales=2.0, lanes=0.25, births=0.6)
 # The more gels there are, the sooner the bands settle, and the later the scales.
 MANY_GELS, PACE_OF_MANY = 10, PACE._replace(rescales=6.0, births=0.3)
 LEARN = Given(np.zeros((0, 3, 0)), np.zeros((0, SCALES)), np.zeros((0, WIDTH)), np.zeros(0))

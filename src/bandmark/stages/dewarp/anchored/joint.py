@@ -20,7 +20,7 @@ from bandmark_kernels.anchored.layout import SIGMA, Draws, new_draws
 
 # Chains whose likelihoods have this R-hat late in a run have found different alignments.
 HOPELESS = 1.5
-WATCHED_PEAKS = 200
+WATCHED_PEAKS, WATCHED_GELS = 600, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,8 @@ class AnchoredSampler:
 
     def watched(self, draws: Draws) -> Array:
         every = -(-draws.dewarped.shape[1] // WATCHED_PEAKS)
-        return np.c_[draws.dewarped[:, ::every], draws.scales]
+        warps = draws.warps[:, :WATCHED_GELS].reshape(len(draws.warps), -1)
+        return np.c_[draws.dewarped[:, ::every], warps, draws.scales]
 
     def summarise(
         self, run: Run, schedule: Schedule, workers: Workers

@@ -178,7 +178,7 @@ def _scored(model: AnchoredModel, state: State, sweeps: int, earlier: int) -> Se
     The likelihood alone would favour loose lanes and many bands.
     """
     state, draws = advance(model, state, max(sweeps, 1), int(sweeps > 0))
-    draws = draws._make(each[sweeps // 2 :] for each in draws)
+    draws = Draws(*(each[sweeps // 2 :] for each in draws))
     scores = (draws.log_likelihood - draws.surprise).mean(axis=0)
     return Searcher(state, scores - _shared_surprise(model, draws) / model.gels, earlier + sweeps)
 

@@ -87,6 +87,10 @@ class Diagnostics:
         agree = self.max_variation <= MOST_VARIATION and self.travelled
         return agree and self.max_rhat <= rhat and self.min_ess >= ess
 
+    def shortfall(self, rhat: float, ess: float) -> float:
+        """About how much longer the chains must run to meet these limits, as a share."""
+        return max((self.max_rhat - 1) / (rhat - 1), ess / self.min_ess) - 1 if self.rhat else 0.0
+
     def doubtful(self, name: str) -> Array:
         """Which variables of this name are outside the limits."""
         outside = (self.rhat[name] > MOST_RHAT) | (self.ess[name] < LEAST_ESS)

@@ -14,6 +14,9 @@ from bandmark.stages.dewarp.chains.schedule import Cost, Schedule, plan_schedule
 from bandmark.stages.dewarp.posterior import Posterior
 from bandmark.workers import Workers
 
+# So many variables are measured at each look. All are, once these have passed.
+SUSPECTS = 16
+
 
 @dataclass
 class Run:
@@ -109,16 +112,18 @@ def sample(
             mark()
         last, limits = schedule.is_last(run.sweeps, run.thin), schedule.target(run.sweeps)
         late, full = run.sweeps >= schedule.patience, run.draws >= schedule.most_draws
-        if last or late or _meets([*map(sampler.watched, run.join())], limits, workers):
+        shortfall = 0.0
+        if last or late or _meets([*map(sampler.watched, run.join())], limits):
             posterior, diagnostics = sampler.summarise(run, schedule, workers)
             if last or diagnostics.meets(*limits) or sampler.may_stop_early(diagnostics, late):
                 workers.report("sampling", run.sweeps, run.sweeps)
                 return posterior, diagnostics
+            shortfall = diagnostics.shortfall(*limits)
         if full:
             # A run that needs longer may have needed a longer warm-up too, so its first tenth goes.
             run.join(np.arange(run.draws - 1, run.draws // 10, -2)[::-1])
             run.thin *= 2
-        run.wanted = run.draws + schedule.more_draws(run.sweeps, run.thin)
+        run.wanted = run.draws + schedule.more_draws(run.sweeps, run.thin, shortfall * run.draws)
 
 
 def _draw(sampler: Sampler, run: Run, task_sweeps: int, workers: Workers) -> None:
@@ -138,10 +143,16 @@ def _draw(sampler: Sampler, run: Run, task_sweeps: int, workers: Workers) -> Non
             pieces.append(made)
 
 
-def _meets(watched: Sequence[Array], limits: tuple[float, float], workers: Workers) -> bool:
-    if len(watched[0]) < FEWEST_DRAWS:
+def _meets(watched: Sequence[Array], limits: tuple[float, float]) -> bool:
+    """Whether the variables whose half chains lie furthest apart are within the limits."""
+    if (length := len(watched[0]) // 2) < FEWEST_DRAWS // 2:
         return False
-    rhat, ess = measure_mixing(np.stack(watched), workers)
+    means = np.array(
+        [half.mean(axis=0) for own in watched for half in (own[:length], own[length:])]
+    )
+    spread = sum(own[:: max(length // 50, 1)].std(axis=0) for own in watched)
+    suspects = np.argsort(means.std(axis=0) / (spread + 1e-30))[-SUSPECTS:]
+    rhat, ess = measure_mixing(np.stack([own[:, suspects] for own in watched]), None)
     return bool(rhat.max() <= limits[0] and ess.min() >= limits[1])
 
 

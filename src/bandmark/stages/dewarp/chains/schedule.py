@@ -48,8 +48,11 @@ class Schedule:
     def is_last(self, sweeps: int, thin: int) -> bool:
         return sweeps + 2 * thin > self.cap
 
-    def more_draws(self, sweeps: int, thin: int) -> int:
-        return max(min(self.most_draws // 4, (self.cap - sweeps) // thin), 1)
+    def more_draws(self, sweeps: int, thin: int, lacking: float) -> int:
+        """Those to make before the next look at the diagnostics, which costs more when late."""
+        fewest, most = self.most_draws // 16, self.most_draws // 4
+        wanted = int(min(max(lacking, fewest), most)) if sweeps < self.patience else most
+        return max(min(wanted, (self.cap - sweeps) // thin), 1)
 
 
 def runs_until_converged(settings: Settings) -> bool:
