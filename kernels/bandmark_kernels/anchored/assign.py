@@ -6,7 +6,6 @@ import numpy as np
 
 from bandmark_kernels.anchored.layout import (
     FAR,
-    LANE_FREEDOM,
     OWN,
     PLACE,
     SHARE,
@@ -20,13 +19,11 @@ from bandmark_kernels.anchored.layout import (
     Work,
 )
 from bandmark_kernels.anchored.placement import adopt, count_bands, displace
-from bandmark_kernels.anchored.variates import accepts, gamma, normal, uniform
+from bandmark_kernels.anchored.variates import accepts, normal, uniform
 from bandmark_kernels.jit import Array, inline, step
 from bandmark_kernels.simd import item, load, splat, store, widen
 
 JUMPS = 3
-# The chance that a lane also tries a new weight. That frees one whose own large warp keeps it low.
-REWEIGHING = 0.03
 
 
 @inline
@@ -111,16 +108,14 @@ def _backward(paths: Array, ranges: Array, stream: Array, band: Array) -> None:
 
 
 @step
-def _propose_jump(
-    basis: Array, own: Array, sds: Array, anew: bool, stream: Array, change: Array
-) -> None:
-    """A change that is reversible for the prior of a lane's own coefficients: all of them `anew`,
+def _propose_jump(basis: Array, own: Array, sds: Array, stream: Array, change: Array) -> None:
+    """A change that is reversible for the prior of a lane's own coefficients: all of them anew,
     or only how far they move the peak whose φ is `basis`."""
     variance = moved = 0.0
     for e in range(OWN):
         variance += (sds[e] * basis[e]) ** 2
         moved += own[e] * basis[e]
-    pull = (normal(stream) * math.sqrt(variance) - moved) / variance
+    pull, anew = (normal(stream) * math.sqrt(variance) - moved) / variance, uniform(stream) < 0.3
     for e in range(OWN):
         change[e] = normal(stream) * sds[e] - own[e] if anew else pull * sds[e] ** 2 * basis[e]
 
@@ -146,17 +141,14 @@ def draw_assignment(
             gel += 1
             densities[gel] = 0.0
         start, stop = design.lane_peaks[lane], design.lane_peaks[lane + 1]
-        weight, present, most = state.lane_weight[lane], -np.inf, jumps if stop > start else 0
-        tries = most if loose > weight else 0
-        for attempt in range(1 + tries + int(most > 0 and uniform(stream) < REWEIGHING)):
-            if attempt > tries:
-                weight = gamma(LANE_FREEDOM / 2, stream) * 2 / LANE_FREEDOM
+        tries = jumps if stop > start and loose > state.lane_weight[lane] else 0
+        present = -np.inf
+        for attempt in range(1 + tries):
             if attempt:
                 for e in range(OWN):
-                    sds[e] = scales[e] / math.sqrt(weight)
+                    sds[e] = scales[e] / math.sqrt(state.lane_weight[lane])
                 basis = design.basis[start + int(uniform(stream) * (stop - start)), 0]
-                anew = attempt > tries or uniform(stream) < 0.3
-                _propose_jump(basis, state.own[lane], sds, anew, stream, change)
+                _propose_jump(basis, state.own[lane], sds, stream, change)
                 displace(design, lane, load(change), placed[0], placed[1])
             trial = _forward(
                 design.position[start:stop], placed[min(attempt, 1), start:stop], work.terms,
@@ -166,7 +158,6 @@ def draw_assignment(
                 if not accepts(trial - present, stream):
                     continue
                 adopt(placed, start, stop)
-                state.lane_weight[lane] = weight
                 store(load(state.own, lane) + load(change), state.own, lane)
             elif trial == -np.inf:
                 # Only a warp that was set from outside can fold a lane. The prior will unfold it.

@@ -25,7 +25,7 @@ PATCH = 3 * WIDTH
 # A band's density counts as zero where it has fallen by this many e-folds: at five sds.
 FAR = 12.5
 # The degrees of freedom of the Student priors on a gel's warp and on a lane's own.
-GEL_FREEDOM, LANE_FREEDOM = 8.0, 6.0
+GEL_FREEDOM, LANE_FREEDOM = 8.0, 8.0
 
 
 class Design(NamedTuple):

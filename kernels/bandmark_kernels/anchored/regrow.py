@@ -39,9 +39,13 @@ PEAK, LANE, PRESENT, LOWEST, BEYOND = range(5)
 def choose_patch(design: Design, gel: int, band: Array, stream: Array, peaks: Array) -> int:
     """List the peaks of some lanes about some depth, loosen them, and return their number."""
     first, last = design.gel_lanes[gel], design.gel_lanes[gel + 1]
-    lanes, backwards, kind = last - first, uniform(stream) < 0.5, uniform(stream)
-    skip, width = 0, lanes if kind < 0.6 else 1 + int(uniform(stream) ** 2 * lanes)
-    if kind > 0.85:
+    # The warp is loosest at the edge that is furthest from the ladder.
+    tilt = min(1, design.across.shape[1] - 1)
+    left, right = design.across[first, tilt] ** 2 + 0.1, design.across[last - 1, tilt] ** 2 + 0.1
+    lanes, kind = last - first, uniform(stream)
+    backwards = uniform(stream) * (left + right) < right
+    skip, width = 0, lanes if kind < 0.35 else 1 + int((0.1 + 0.9 * uniform(stream) ** 2) * lanes)
+    if kind > 0.9:
         skip = int(uniform(stream) * (lanes - width + 1))
     low = last - skip - width if backwards else first + skip
     start, stop = design.lane_peaks[low], design.lane_peaks[low + width]
@@ -49,6 +53,7 @@ def choose_patch(design: Design, gel: int, band: Array, stream: Array, peaks: Ar
         return 0
     centre = design.position[start + int(uniform(stream) * (stop - start))]
     reach = abs(design.position[start + int(uniform(stream) * (stop - start))] - centre) + 2
+    reach *= 1 if width == lanes else 3
     while True:
         count = 0
         for peak in range(start, stop):

@@ -16,6 +16,8 @@ from bandmark.workers import Workers
 
 # So many variables are measured at each look. All are, once these have passed.
 SUSPECTS = 16
+# Chains with a larger R-hat may have begun in different modes.
+APART = 1.03
 
 
 @dataclass
@@ -111,15 +113,19 @@ def sample(
             _draw(sampler, run, schedule.task_sweeps, workers)
             mark()
         last, limits = schedule.is_last(run.sweeps, run.thin), schedule.target(run.sweeps)
-        late, full = run.sweeps >= schedule.patience, run.draws >= schedule.most_draws
-        shortfall = 0.0
-        if last or late or _meets([*map(sampler.watched, run.join())], limits):
+        late = run.sweeps >= schedule.patience
+        watched, shortfall = [*map(sampler.watched, run.join())], 0.0
+        rhat, ess = (0.0, np.inf) if last or late else _worst(watched)
+        if rhat <= limits[0] and ess >= limits[1]:
             posterior, diagnostics = sampler.summarise(run, schedule, workers)
             if last or diagnostics.meets(*limits) or sampler.may_stop_early(diagnostics, late):
                 workers.report("sampling", run.sweeps, run.sweeps)
                 return posterior, diagnostics
             shortfall = diagnostics.shortfall(*limits)
-        if full:
+        elif rhat > APART and _worst([own[len(own) // 2 :] for own in watched])[0] < rhat**0.5:
+            # The chains agree far better without their first half, so that was still warm-up.
+            run.join(slice(run.draws // 2, None))
+        if run.draws >= schedule.most_draws:
             # A run that needs longer may have needed a longer warm-up too, so its first tenth goes.
             run.join(np.arange(run.draws - 1, run.draws // 10, -2)[::-1])
             run.thin *= 2
@@ -143,17 +149,16 @@ def _draw(sampler: Sampler, run: Run, task_sweeps: int, workers: Workers) -> Non
             pieces.append(made)
 
 
-def _meets(watched: Sequence[Array], limits: tuple[float, float]) -> bool:
-    """Whether the variables whose half chains lie furthest apart are within the limits."""
+def _worst(watched: Sequence[Array]) -> tuple[float, float]:
+    """The largest R-hat and least ESS of the variables whose half chains lie furthest apart."""
     if (length := len(watched[0]) // 2) < FEWEST_DRAWS // 2:
-        return False
-    means = np.array(
-        [half.mean(axis=0) for own in watched for half in (own[:length], own[length:])]
-    )
+        return np.inf, 0.0
+    halves = [half for own in watched for half in (own[:length], own[length:])]
+    apart = np.std([half.mean(axis=0) for half in halves], axis=0)
     spread = sum(own[:: max(length // 50, 1)].std(axis=0) for own in watched)
-    suspects = np.argsort(means.std(axis=0) / (spread + 1e-30))[-SUSPECTS:]
+    suspects = np.argsort(apart / (spread + 1e-30))[-SUSPECTS:]
     rhat, ess = measure_mixing(np.stack([own[:, suspects] for own in watched]), None)
-    return bool(rhat.max() <= limits[0] and ess.min() >= limits[1])
+    return rhat.max(), ess.min()
 
 
 def fingerprint(settings: Settings, *parts: Any) -> str:
