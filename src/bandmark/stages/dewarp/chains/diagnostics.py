@@ -22,7 +22,7 @@ MOST_RHAT, LEAST_ESS, MOST_VARIATION = 1.05, 100, 0.25
 FEWEST_DRAWS = 8
 # Stands for the infinite R-hat of chains that each sit still, in different places.
 STUCK = 999.0
-VALUES_PER_TASK = 400_000
+VALUES_PER_TASK = 100_000
 # The variables that each peak has, and each gel. The rest belong to the whole cohort.
 OF_PEAKS, OF_GELS = ("landmark", "dewarped"), ("warp",)
 
