@@ -94,7 +94,11 @@ def _behind(model: AnchoredModel, chains: list[Searcher]) -> Array:
     """(chains, gels) where another chain has done clearly better."""
     scores = np.array([chain.scores for chain in chains])
     peaks = np.diff(model.design.lane_peaks[model.design.gel_lanes])[: scores.shape[1]]
-    return scores < scores.max(axis=0) - MARGIN * np.sqrt(peaks + 25)
+    totals = scores.sum(axis=1, keepdims=True)
+    on_gel = scores < scores.max(axis=0) - MARGIN * np.sqrt(peaks + 25)
+    # A fault in the bands costs each gel a little.
+    overall = totals < totals.max() - MARGIN * np.sqrt(peaks.sum() + 25)
+    return on_gel | (overall & ~on_gel.any(axis=1, keepdims=True))
 
 
 def _begin(
@@ -177,8 +181,9 @@ def _scored(model: AnchoredModel, state: State, sweeps: int, earlier: int) -> Se
 
     The likelihood alone would favour loose lanes and many bands.
     """
-    state, draws = advance(model, state, max(sweeps, 1), int(sweeps > 0))
-    draws = Draws(*(each[sweeps // 2 :] for each in draws))
+    # While all bands are equally wide, none can swallow its neighbours, which it would never part.
+    state = advance(model, state, 1, sweeps // 2, prior=model.prior._replace(freedom=0.0))[0]
+    state, draws = advance(model, state, max(sweeps - sweeps // 2, 1), int(sweeps > 0))
     scores = (draws.log_likelihood - draws.surprise).mean(axis=0)
     return Searcher(state, scores - _shared_surprise(model, draws) / model.gels, earlier + sweeps)
 
