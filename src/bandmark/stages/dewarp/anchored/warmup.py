@@ -155,7 +155,9 @@ def _cool(model: AnchoredModel, state: State, heat: Heat, sweeps: int) -> State:
     for leg, floor in enumerate(floors if sweeps else ()):
         belief, scales = prior.belief.copy(), state.scales.copy()
         belief[:SIGMA, 1] *= leg >= COOLING_LEGS // 2
-        scales[SIGMA] = max(scales[SIGMA] * free[SIGMA], floor)
+        # Left free, σ stays as wide as the pairs of bands that it blurs into one.
+        belief[SIGMA, 1] *= leg >= COOLING_LEGS - 2
+        scales[SIGMA] = max(scales[SIGMA] * (belief[SIGMA, 1] > 0), floor)
         blurred = prior._replace(floor=floor, gap=max(1.0, 2 * floor), freedom=0.0, belief=belief)
         state, length = state._replace(scales=scales), -(-sweeps // COOLING_LEGS)
         if not leg:
