@@ -7,7 +7,14 @@ from pathlib import Path
 from bandmark.messages import option_name
 from bandmark.text import unguard_formula
 
-SHORT = {"chains": 2, "warmup": 40, "draws": 20, "bootstrap": 10, "posterior_trees": 5}
+SHORT = {
+    "chains": 2,
+    "warmup": 100,
+    "draws": 20,
+    "complex_draws": 10,
+    "bootstrap": 10,
+    "posterior_trees": 5,
+}
 BRIEF = ["--no-report", *(f"{option_name(name)}={value}" for name, value in SHORT.items())]
 QUICK = ["--no-report", "--quick", "--bootstrap=10", "--posterior-trees=5"]
 

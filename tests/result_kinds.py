@@ -28,7 +28,7 @@ def full():
     sheet["group"] = sheet.group.where(sheet.role != "sample", "<em>" + sheet.group)
     sheet["gel"] = sheet.gel.replace(gels[0].name, AWKWARD_GEL)
     first = replace(gels[0], name=AWKWARD_GEL, warnings=(f"{AWKWARD_GEL}: <q>smudged</q>",))
-    options = {"chains": 2, "warmup": 50, "draws": 40, "bootstrap": 50, "posterior_trees": 10}
+    options = {"chains": 2, "warmup": 150, "draws": 40, "bootstrap": 50, "posterior_trees": 10}
     return bandmark.run([first, gels[1]], samples=sheet, template=AWKWARD_GEL, threads=1, **options)
 
 

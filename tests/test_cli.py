@@ -15,7 +15,7 @@ from sklearn.metrics import adjusted_rand_score
 import bandmark
 from bandmark.cli import main
 from bandmark.cli.commands import COMMANDS
-from examples import BRIEF, QUICK, rows, snapshot, summary
+from examples import BRIEF, QUICK, SHORT, rows, snapshot, summary
 
 FIT_FILES = {"peaks.csv", "landmarks.csv", "signatures.csv", "posterior.nc"}
 TREE_FILES = {"aligned.csv", "clusters.csv", "clades.csv", "tree.nwk"}
@@ -64,12 +64,12 @@ def test_tables_agree_with_each_other_and_the_truth(folder):
 
 def test_summary(folder, files):
     found = summary(folder)
-    assert (found["format_version"], found["version"]) == (1, bandmark.__version__)
+    assert (found["format_version"], found["version"]) == (2, bandmark.__version__)
     assert found["converged"] is False
     assert found["max_rhat"] > 1
     assert 0 < found["min_ess"] < 100
     assert found["warnings"][0].startswith("not converged")
-    assert found["sweeps"] == 2 * found["settings"]["levels"] * (40 + 20)
+    assert found["sweeps"] >= 2 * (SHORT["warmup"] + SHORT["draws"])
     assert {"dewarp", "bootstrap"} <= found["seconds"].keys()
     assert bandmark.Settings(**found["settings"]) == bandmark.load(folder).settings
     read = [files / "samples.csv", *(files / "traces").iterdir()]

@@ -77,7 +77,7 @@ CASES = {
     "dewarp result/peaks.csv --out result --overwrite": "is an input",
     "dewarp outside.csv --out o": "line 3",
     "dewarp nothing.csv --out o": "nothing.csv",
-    "dewarp crowded.csv --out o": "a:2",
+    "dewarp crowded.csv --out o --window 3 --landmarks 100": "a:2",
     "dewarp traces/gel1.csv --out o": "gel1.csv",
     "cluster flat.csv --out o": "two lanes",
     "cluster result/aligned.csv --out o --clusters 28": "--clusters",

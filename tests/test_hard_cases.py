@@ -71,7 +71,7 @@ def test_thin_peak_tables(peaks, warning, model, tmp_path):
 )
 def test_odd_settings(cohort, settings, model, tmp_path):
     result = bandmark.run(peaks=cohort.peaks, model=model, **SHORT | settings)
-    assert whole(result, tmp_path).startswith("not converged")
+    assert "not converged" in whole(result, tmp_path)
     assert result.converged is False
     assert len(result.peaks) == len(cohort.peaks)
     chains, draws, _ = result.fit.posterior.landmark.shape
@@ -109,11 +109,12 @@ def test_ladder_in_any_lane(cohort, ladder, tmp_path):
     assert result.subgroups.lanes.tolist() == [9, 9, 9]
 
 
-def test_a_second_ladder_that_was_not_named_is_pointed_out(cohort, result):
+def test_a_second_ladder_that_was_not_named_is_found(cohort, result):
     gel = cohort.gels[0]
     twice = bandmark.run({gel.name: gel.traces[[*range(10), 0]]}, **SHORT)
     [warning] = [each for each in twice.warnings if "`ladder_lane`" in each]
-    assert warning.startswith("gel1:11: ")
+    assert "lanes 1, 11 of gel1" in warning
+    assert set(twice.peaks.lane) == set(range(2, 11))
     assert not any("`ladder_lane`" in each for each in result.warnings)
 
 

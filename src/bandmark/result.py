@@ -27,7 +27,7 @@ class Result(Findings):
     Example:
         >>> from bandmark import run, simulate
         >>> result = run(simulate(gels=1, subgroups=3).gels, quick=True, bootstrap=0)
-        >>> list(result.peaks)
+        >>> list(result.peaks)[:7]
         ['gel', 'lane', 'position', 'landmark', 'probability', 'size', 'height']
         >>> result.signatures.shape, result.tree.linkage.shape
         ((19, 102), (18, 4))

@@ -29,8 +29,9 @@ FORMS = st.fixed_dictionaries(
         "gap": st.booleans(),
     }
 )
+# A run of accented letters in cp1252 is refused, as a sign of another code page.
 NAMES = st.text("ab1 ,;:\"'()=+-@é\t\n|", min_size=1, max_size=8).filter(
-    lambda name: name == name.strip()
+    lambda name: name == name.strip() and "éé" not in name
 )
 
 

@@ -70,7 +70,7 @@ def test_any_missing_or_changed_file_is_named(saved):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2, "files": None}, "version 2 is newer"),
+        ({"format_version": 99, "files": None}, "version 99 is newer"),
         ({"format_version": 0}, "damaged"),
         ({"format_version": "1"}, "damaged"),
         ({"files": [["state.zip", ""]]}, "damaged"),

@@ -40,5 +40,5 @@ def test_a_stored_result_takes_new_gels_and_searches(stored):
     old = bandmark.load(stored / "run")
     gel = bandmark.simulate(gels=3, lanes=6, subgroups=2).gels[2]
     grown = bandmark.add(old, [gel])
-    pd.testing.assert_frame_equal(grown.peaks[: len(old.peaks)], old.peaks)
+    pd.testing.assert_frame_equal(grown.peaks[: len(old.peaks)][old.peaks.columns], old.peaks)
     assert grown.search("gel3:2", top=3).similarity.max() > 0.7

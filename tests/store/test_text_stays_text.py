@@ -30,7 +30,7 @@ def test_names_survive(cli, cohort, names):
     for path in Path("r").glob("*.csv"):
         header, *body = rows(path)
         assert {len(row) for row in body} <= {len(header)}
-        if header[0] == "gel":
+        if header[0] == "gel" and path.name != "carriers.csv":  # These lanes carry no complex.
             assert list(dict.fromkeys(row[0] for row in body)) == names, path
         with path.open(encoding="utf-8", newline="") as file:
             first, *raw = csv.reader(file)

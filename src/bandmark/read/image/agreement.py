@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from bandmark.data import Gel
 from bandmark.read.image.choices import DOUBTS, Usual
 from bandmark.read.image.reader import read_rows
@@ -26,10 +28,28 @@ def settle_by_cohort(read: Sequence[tuple[Path, Settings, list[Gel]]]) -> list[l
         The rows of each picture, in the same order.
     """
     usual = _usual([(settings, rows) for _, settings, rows in read])
-    return [
-        read_rows(path, settings, usual) if _doubted(rows) & usual.keys() else rows
-        for path, settings, rows in read
-    ]
+    shapes = [_slenderness(rows) for *_, rows in read if "rows" not in _doubted(rows)]
+    return [_settled(*picture, usual, shapes) for picture in read]
+
+
+def _settled(
+    path: Path, settings: Settings, rows: list[Gel], usual: Usual, shapes: list[float]
+) -> list[Gel]:
+    if not _doubted(rows) & usual.keys():
+        return rows
+    again = read_rows(path, settings, usual)
+    if len(again) == len(rows) or not shapes:
+        return again
+    # Two of the cohort's gels on one picture have its lanes, though not its number of rows.
+    before, after = (abs(_slenderness(each) - np.median(shapes)) for each in (rows, again))
+    return read_rows(path, settings, {**usual, "rows": len(rows)}) if before < after else again
+
+
+def _slenderness(rows: Sequence[Gel]) -> float:
+    """The log of the lanes' length over their width."""
+    outlines = np.concatenate([row.overlay.outlines for row in rows if row.overlay])
+    sides = np.linalg.norm(np.diff(outlines, axis=1), axis=2)
+    return float(np.log(np.median(sides.sum(axis=1) / (sides[:, 0] + 1e-9)) + 1e-9))
 
 
 def _doubted(rows: Sequence[Gel]) -> set[str]:

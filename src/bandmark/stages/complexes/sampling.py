@@ -12,8 +12,8 @@ from bandmark.stages.complexes.matching import first_twins, match_complexes
 from bandmark.stages.dewarp.chains.diagnostics import measure_mixing
 from bandmark.workers import Workers
 
-# Draws of each chain: to warm up, and in each round. One more round follows if the chains disagree.
-CHAINS, WARMUP, ROUND = 4, 40, 80
+# Draws of each chain: to warm up, and in each round. More follow while the chains disagree.
+CHAINS, WARMUP, ROUND, MORE_ROUNDS = 4, 40, 80, 3
 # The chains agree within these limits.
 MOST_RHAT, LEAST_ESS = 1.1, 40
 FEWEST_CARRIERS, FEWEST_DRAWS = 2, 8
@@ -57,10 +57,13 @@ def sample_complexes(
     chains.advance(max(WARMUP, (draws or 0) // 4), workers, "complexes warm-up", warm=True)
     parts = chains.advance(draws or ROUND, workers, "complexes")
     sampled = _summarise(parts, workers)
-    if sampled.converged or quick or draws:
-        return sampled
-    more = chains.advance(ROUND, workers, "complexes again")
-    return _summarise([join_stretches(pair) for pair in zip(parts, more, strict=True)], workers)
+    for _ in range(0 if quick or draws else MORE_ROUNDS):
+        if sampled.converged:
+            break
+        more = chains.advance(ROUND, workers, "complexes again")
+        parts = [join_stretches(pair) for pair in zip(parts, more, strict=True)]
+        sampled = _summarise(parts, workers)
+    return sampled
 
 
 def _summarise(chains: list[Stretch], workers: Workers) -> Sampled:

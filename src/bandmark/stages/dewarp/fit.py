@@ -229,7 +229,7 @@ class Fit:
         return table.assign(lanes=np.bincount(self.best - 1, minlength=count), **presence)
 
     def warp(self, gel: str, lanes: Array | None = None, every: int = 1) -> pd.DataFrame:
-        """Where each landmark lies in each lane of a gel, with 95% intervals: S_g(ν, u).
+        """Where each landmark's band lies in each lane of a gel, with 95% intervals: S_g(ν, u).
 
         Args:
             gel: The gel's name.
@@ -244,14 +244,13 @@ class Fit:
         index = self._gel_index[gel]
         lanes = self.gels[index].samples if lanes is None else np.asarray(lanes)
         landmarks = np.arange(min(every, self.grid.landmarks), self.grid.landmarks + 1, every)
-        places = landmarks * self.grid.step
+        places = self.centres.mean[landmarks - 1]
         draws = self.warps.draws(
             index, lanes, max(self.posterior.log_density.size // WARP_DRAWS, 1)
         )
         mean = draws.mean(axis=0)
         spread = (draws - mean) @ self.warps.shapes(places).T
-        own = mean if self.shared_warp is None else mean - self.shared_warp
-        seen = self.warps.seen_at(own, places) + spread
+        seen = self.warps.seen_at(mean, places) + spread
         summary = _summary("position", seen.reshape(len(draws), -1))
         pairs = {"lane": np.repeat(lanes, len(places)), "landmark": np.tile(landmarks, len(lanes))}
         return pd.DataFrame({"gel": gel, **pairs, **summary})

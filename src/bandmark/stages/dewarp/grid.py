@@ -10,6 +10,8 @@ from bandmark.notices import Notice
 # Knots closer than this many landmark steps would give a basis that no landmark pins down.
 CLOSEST_KNOTS = 1.0
 MOST_LANDMARKS = 5000
+# Close neighbours in a lane must be this many σ apart for their bands to be told apart.
+LEAST_ROOM = 6.0
 
 
 def spline_basis(knots: Array, degree: int, at: Array) -> Array:
@@ -83,6 +85,12 @@ def count_landmarks_needed(positions: Array, counts: Array, least: int) -> int:
     most = int(counts.max())
     wanted = min(round(1 / max(closest, 1e-9)) - 1, max(6 * most, 500))
     return min(max(wanted if wanted > 1.2 * least else least, 3 * most // 2), MOST_LANDMARKS)
+
+
+def close_gap(positions: Array, lanes: Array) -> float:
+    """The lowest decile of the gaps between neighbouring peaks; infinite if they are too few."""
+    gaps = np.diff(positions)[np.diff(lanes) == 0]
+    return float(np.quantile(gaps, 0.1)) if len(gaps) >= 50 else np.inf
 
 
 def place_grid(positions: Array, landmarks: int, bases_along: int) -> tuple[Grid, list[Notice]]:

@@ -14,6 +14,7 @@ from bandmark.messages import Message, message
 from bandmark.notices import Notice
 from bandmark.settings import Settings
 from bandmark.stages.dewarp.fit import Fit
+from bandmark.stages.dewarp.grid import LEAST_ROOM
 from bandmark.stages.dewarp.residuals import Residuals, measure_residuals
 from bandmark.text import name_some
 
@@ -23,6 +24,8 @@ FEWEST_ON_GEL, FEWEST = 20, 100
 MOST_STRAYS, MOST_SCATTER, MOST_PATTERN, LEAST_FOUND = 0.2, 1.35, 0.5, 0.55
 LEAST_SHARPNESS, LEAST_OF_USUAL = 0.15, 0.55
 MOST_AT_LADDER, TIMES_USUAL = 0.02, 4
+# Where bands are this many misses apart, no pattern in the misses can confuse two.
+AMPLE_ROOM = 25
 
 
 def check_fit(fit: Fit) -> list[Notice]:
@@ -85,14 +88,22 @@ def _checks(found: Residuals, settings: Settings) -> Iterator[tuple[Array, Messa
             ),
         )
     yield (
+        (found.room < LEAST_ROOM) & (settings.model == "anchored" and not settings.given("sigma")),
+        message(
+            "the peaks scatter too widely to tell neighbouring bands apart. Lanes may run too "
+            "differently to align without `markers`"
+        ),
+    )
+    yield (
         (found.sharpness + 1.5 * error < LEAST_OF_USUAL * sharp) & enough,
         message(
             "the peaks fall between the bands of the other gels. The gel may be too distorted to "
             "align, or its ladder wrongly matched"
         ),
     )
+    alike = found.pattern - 2 / np.sqrt(found.pairs + 1) > MOST_PATTERN * 0.7
     yield (
-        wide | (found.pattern - 2 / np.sqrt(found.pairs + 1) > MOST_PATTERN * 0.7),
+        (wide | alike) & (found.room < AMPLE_ROOM * found.scatter.clip(1)),
         message(
             "the warp does not follow the bands from lane to lane. Look for a tear or a bubble, "
             "leave out any given `walk_sd`, or raise `bases_across`"

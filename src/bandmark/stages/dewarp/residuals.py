@@ -6,6 +6,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.stages.dewarp.fit import Fit
+from bandmark.stages.dewarp.grid import close_gap
 from bandmark_kernels.anchored.layout import PLACE, VARIANCE
 
 # The measures average over about this many draws.
@@ -31,6 +32,7 @@ class Residuals(NamedTuple):
     expected: Array  # its peaks on the bands that most lanes of the other gels carry
     found: Array
     at_ladder: Array  # the rms warp that its peaks need beside its ladder, in lane lengths
+    room: Array  # how many σ apart the cohort's close neighbours in a lane are
 
 
 def measure_residuals(fit: Fit) -> Residuals:
@@ -53,6 +55,7 @@ class _Cohort:
             ones = np.ones((posterior.log_density[:, :: self.stride].size, fit.grid.landmarks))
             self.places, self.sds = ones.cumsum(axis=1), ones * fit.settings.sigma
         self.sigma = max(fit.learnt.get("sigma", fit.settings.sigma), SHARPEST)
+        self.room = close_gap(fit.positions, fit.rows) / fit.grid.step / self.sigma
 
     def measure(self, index: int) -> list[float]:
         fit, gel, own = self.fit, self.fit.gels[index], slice(*self.starts[index : index + 2])
@@ -89,6 +92,7 @@ class _Cohort:
             shares[shares > 0.5].sum() * len(gel.samples),
             here[shares > 0.5].sum(),
             at_ladder,
+            self.room,
         ]
 
     def _sharpness(self, best: Array, here: Array, dewarped: Array) -> Array:

@@ -14,6 +14,7 @@ from bandmark.stages.dewarp.anchored.chain import advance, start_chain
 from bandmark.stages.dewarp.anchored.model import AnchoredModel
 from bandmark.stages.dewarp.anchored.placing import TRY_SWEEPS, place_gel
 from bandmark.stages.dewarp.chains.schedule import Schedule
+from bandmark.stages.dewarp.grid import LEAST_ROOM, close_gap
 from bandmark.workers import Workers
 from bandmark_kernels.anchored.layout import OWN, PLACE, SIGMA, Draws, Pace, State
 
@@ -41,6 +42,8 @@ COOLING, SCORING = (240, 0.6), (60, 0.15)
 ROUNDS, QUICK_ROUNDS, TRIES = 24, 3, 4
 # A chain is behind on a gel by this much log evidence, times the root of the gel's peaks.
 MARGIN = 1.0
+# The log evidence that each peak is docked, for each e-fold by which σ is too wide.
+BLUR_COST = 0.3
 
 
 class Searcher(NamedTuple):
@@ -187,7 +190,19 @@ def _scored(model: AnchoredModel, state: State, sweeps: int, earlier: int) -> Se
     state = advance(model, state, 1, sweeps // 2, prior=model.prior._replace(freedom=0.0))[0]
     state, draws = advance(model, state, max(sweeps - sweeps // 2, 1), int(sweeps > 0))
     scores = (draws.log_likelihood - draws.surprise).mean(axis=0)
-    return Searcher(state, scores - _shared_surprise(model, draws) / model.gels, earlier + sweeps)
+    scores -= (_shared_surprise(model, draws) + _blur_cost(model, state)) / model.gels
+    return Searcher(state, scores, earlier + sweeps)
+
+
+def _blur_cost(model: AnchoredModel, state: State) -> float:
+    """Loose lanes are explained nearly as well by a few bands so wide that they part nothing.
+
+    Such a fit is of no use, so a chain that has one should search on.
+    """
+    design = model.design
+    lanes = np.repeat(np.arange(len(design.across)), np.diff(design.lane_peaks))
+    excess = state.scales[SIGMA] * LEAST_ROOM / close_gap(design.position, lanes)
+    return BLUR_COST * len(lanes) * float(np.log(max(excess, 1.0)))
 
 
 def _shared_surprise(model: AnchoredModel, draws: Draws) -> float:

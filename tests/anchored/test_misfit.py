@@ -1,0 +1,78 @@
+"""The check of fit names the gels that the model cannot explain, and no others."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import bandmark
+from bandmark_kernels.anchored.layout import SIGMA, VARIANCE
+
+
+@pytest.fixture(scope="module")
+def peaks():
+    return bandmark.simulate(traces=False).peaks
+
+
+def misfits(peaks, **settings):
+    fit = bandmark.dewarp(peaks[["gel", "lane", "position"]], quick=True, **settings)
+    notices = [each for each in fit.warnings if each.code == "misfit"]
+    assert fit.model_fits == (not notices)
+    return {gel: notice for notice in notices for gel in notice.gels}
+
+
+def scattered(peaks, sd):
+    moves = np.random.default_rng(0).normal(0, sd, len(peaks))
+    return (peaks.position + moves).clip(0.01, 0.99) + np.arange(len(peaks)) * 1e-9
+
+
+@pytest.mark.parametrize("options", [{}, {"seed": 1, "complexes": 7}, {"warp": 4}], ids=str)
+def test_an_ordinary_cohort_raises_no_alarm(options):
+    assert not misfits(bandmark.simulate(traces=False, **options).peaks)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda peaks: 1 - peaks.position,
+        lambda peaks: np.random.default_rng(0).uniform(0.03, 0.97, len(peaks)),
+        lambda peaks: scattered(peaks, 0.012),
+    ],
+    ids=["upside down", "noise", "scattered"],
+)
+def test_a_spoilt_gel_is_named(peaks, spoil):
+    position = peaks.position.where(peaks.gel != "gel3", spoil(peaks))
+    assert misfits(peaks.assign(position=position)).keys() == {"gel3"}
+
+
+def test_a_given_sigma_that_is_too_small_is_blamed(peaks):
+    found = misfits(peaks.assign(position=scattered(peaks, 0.005)), sigma=0.08)
+    assert len(found) == 4
+    assert "`sigma`" in found["gel1"]
+
+
+def test_bands_too_blurred_to_part_are_no_fit(peaks):
+    assert len(misfits(peaks.assign(position=scattered(peaks, 0.012)))) == 4
+
+
+def test_a_pattern_in_the_misses_is_harmless_where_bands_are_far_apart():
+    gel, lane, band = np.indices((3, 15, 5)).reshape(3, -1)
+    waves = 0.002 * np.sin(lane * 0.9 + band * 2.0) * (gel == 0)
+    peaks = pd.DataFrame({"gel": gel, "lane": lane + 2, "position": 0.1 + 0.2 * band + waves})
+    assert not misfits(peaks, bases_across=1)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_common_band_does_not_swallow_the_neighbours_that_hide_it(seed):
+    """Where a strong neighbour hides it, no lane has both, and one wide band nearly explains all."""
+    rng = np.random.default_rng(seed)
+    peaks = bandmark.simulate(traces=False, seed=seed).peaks
+    common = peaks[peaks.protein == peaks.protein.mode()[0]]
+    near = (peaks.position - common.position.mean()).abs() < 0.05
+    side = rng.choice([-1, 0, 1], len(common), p=[0.17, 0.66, 0.17])
+    three = common.assign(position=common.position + 0.02 * side, protein=100 + side)
+    peaks = pd.concat([peaks[~near], three]).sort_values(["gel", "lane", "position"])
+    fit = bandmark.dewarp(peaks[["gel", "lane", "position"]], draws=50, seed=seed)
+    widths = fit.posterior.bands[:, :, VARIANCE] / fit.posterior.scales[:, :, SIGMA, None] ** 2
+    assert np.nanmax(np.nanmedian(np.nanmax(widths, axis=2), axis=1)) < 9
+    assert adjusted_rand_score(peaks.protein, fit.best) > 0.97
