@@ -62,7 +62,7 @@ def test_sizes_beyond_the_ladder_are_marked():
 
 
 def test_a_doubtful_subgroup_shows_its_well_supported_clades():
-    result = make("full")
+    result = replace(make("full"), complex_fit=None)
     au = np.full_like(result.tree.au, 0.5)
     fine = lay_out(replace(result.tree, labels=result.tree.cut(3))).subgroups - len(result.samples)
     au[[0, *fine]] = 0.99
@@ -97,7 +97,7 @@ def test_replicates_are_checked_against_the_tree(tmp_path):
 
 
 def test_support_just_short_of_the_limit_is_not_rounded_up_to_it():
-    result = make("full")
+    result = replace(make("full"), complex_fit=None)
     short = replace(result, tree=replace(result.tree, au=np.full_like(result.tree.au, 0.9499)))
     text = words(short)
     assert "Some support · AU 0.94" in text

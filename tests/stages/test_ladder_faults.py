@@ -7,7 +7,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import bandmark
 
-QUICK = {"quick": True, "bootstrap": 0, "posterior_trees": 0}
+# Complete linkage's last joins are near ties on these lanes, however well they are aligned.
+QUICK = {"quick": True, "bootstrap": 0, "posterior_trees": 0, "linkage": "average"}
 
 
 @pytest.fixture(scope="module")

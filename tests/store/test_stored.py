@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import bandmark
+from bandmark.messages import with_flags
 from bandmark.store.save import FORMAT_VERSION
 from examples import summary
 
@@ -30,8 +31,9 @@ def test_a_stored_result_gives_back_every_table(stored, kind, tmp_path):
     for name in tables:
         before, after = pd.read_csv(old / name), pd.read_csv(new / name)
         pd.testing.assert_frame_equal(after[before.columns], before, rtol=1e-4, obj=name)
-    for key in ("converged", "max_rhat", "min_ess", "sweeps", "warnings", "inputs"):
+    for key in ("converged", "max_rhat", "min_ess", "sweeps", "inputs"):
         assert summary(new)[key] == summary(old)[key]
+    assert [with_flags(each) for each in bandmark.load(new).warnings] == summary(old)["warnings"]
     assert summary(old)["settings"].items() <= summary(new)["settings"].items()
     assert (new / "report.html").stat().st_size
 

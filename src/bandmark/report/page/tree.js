@@ -62,8 +62,8 @@ function drawBracket(node, { x, spans }) {
   const [upper, lower] = childrenOf(node);
   const [y0, y1] = [upper, lower].map((child) => spans.get(child).middle);
   const outline = `M${x(tree.height[upper])},${y0}H${at}V${y1}H${x(tree.height[lower])}`;
-  // The stem that leads to a clade chooses it too.
-  const stem = node === view.top ? 0 : at - x(tree.height[parents[node]]);
+  // The stem that leads to a clade chooses it too, short of where a click means its parent.
+  const stem = node === view.top ? 0 : Math.max(at - x(tree.height[parents[node]]) - 6, 0);
   const reach = `M${at},${y0}V${y1}M${at},${span.middle}h${-stem}`;
   return choice(node, `Clade of ${counted(tree.size[node], "lane")}`, path(reach, "reach"), path(outline, "branch"));
 }

@@ -1,6 +1,6 @@
 """Where the band of each landmark lies, and how sure that is."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +27,8 @@ def grid_centres(grid: Grid) -> Centres:
 
 def band_centres(
     posterior: Posterior, grid: Grid, batches: Iterable[tuple[Array, Array]]
-) -> Centres:
-    """A band's own draws give its place. Where it has few, its peaks' dewarped positions do.
+) -> Iterator[Centres]:
+    """The centres after each batch, from a band's draws or, where it has few, from its peaks.
 
     `batches` holds the landmarks and dewarped positions of the peaks that were fitted first, and
     of those that each `add` brought. A band keeps the place that its first batch gave it. The
@@ -51,9 +51,9 @@ def band_centres(
         least, most = np.fmax.accumulate(known), np.fmin.accumulate(known[::-1])[::-1]
         known[new] = np.maximum.accumulate((mean - APART * numbers).clip(least, most)[new])
         variance[new] = doubt[new]
-    used = np.isfinite(known)
-    mean = (np.interp(numbers, numbers[used], known[used]) + APART * numbers)[1:-1] * grid.step
-    # The ladder's lanes ran on their own too, and the scale rests on them.
-    shapes = np.array([np.ones(len(mean)), mean, np.sin(np.pi * mean)])
-    ladders = np.square(scales[:OWN]) @ np.square(shapes) / posterior.warp.shape[2]
-    return Centres(mean, np.sqrt(variance[1:-1] * grid.step**2 + ladders))
+        used = np.isfinite(known)
+        mean = (np.interp(numbers, numbers[used], known[used]) + APART * numbers)[1:-1] * grid.step
+        # The ladder's lanes ran on their own too, and the scale rests on them.
+        shapes = np.array([np.ones(len(mean)), mean, np.sin(np.pi * mean)])
+        ladders = np.square(scales[:OWN]) @ np.square(shapes) / posterior.warp.shape[2]
+        yield Centres(mean, np.sqrt(variance[1:-1] * grid.step**2 + ladders))

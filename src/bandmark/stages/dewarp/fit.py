@@ -119,10 +119,15 @@ class Fit:
     @cached_property
     def centres(self) -> Centres:
         """The `mean` and `sd` of the position of each landmark's band, as the warps take it."""
+        return self._centres_by_batch[-1]
+
+    @cached_property
+    def _centres_by_batch(self) -> list[Centres]:
+        """As they were after the first fit, and after each `add`."""
         if not self.posterior.free_bands:
-            return grid_centres(self.grid)
+            return [grid_centres(self.grid)] * (len(self.added_at) + 1)
         batches = (np.split(each, self.added_at) for each in (self.best, self.dewarped))
-        return band_centres(self.posterior, self.grid, zip(*batches, strict=True))
+        return list(band_centres(self.posterior, self.grid, zip(*batches, strict=True)))
 
     @cached_property
     def places(self) -> Array:
@@ -244,7 +249,9 @@ class Fit:
         index = self._gel_index[gel]
         lanes = self.gels[index].samples if lanes is None else np.asarray(lanes)
         landmarks = np.arange(min(every, self.grid.landmarks), self.grid.landmarks + 1, every)
-        places = self.centres.mean[landmarks - 1]
+        # A later gel may bring a band to an empty landmark. That changes nothing on this one.
+        batch = np.searchsorted(self.added_at, self._peak_ends[index])
+        places = self._centres_by_batch[batch].mean[landmarks - 1]
         draws = self.warps.draws(
             index, lanes, max(self.posterior.log_density.size // WARP_DRAWS, 1)
         )
@@ -254,6 +261,10 @@ class Fit:
         summary = _summary("position", seen.reshape(len(draws), -1))
         pairs = {"lane": np.repeat(lanes, len(places)), "landmark": np.tile(landmarks, len(lanes))}
         return pd.DataFrame({"gel": gel, **pairs, **summary})
+
+    @cached_property
+    def _peak_ends(self) -> Array:
+        return np.cumsum([len(gel.positions) for gel in self.gels])
 
     @cached_property
     def _gel_index(self) -> dict[str, int]:
