@@ -14,8 +14,8 @@ def peaks():
     return bandmark.simulate(traces=False).peaks
 
 
-def misfits(peaks, quick=True, **settings):
-    fit = bandmark.dewarp(peaks[["gel", "lane", "position"]], quick=quick, **settings)
+def misfits(peaks, **settings):
+    fit = bandmark.dewarp(peaks[["gel", "lane", "position"]], quick=True, **settings)
     notices = [each for each in fit.warnings if each.code == "misfit"]
     assert fit.model_fits == (not notices)
     return {gel: notice for notice in notices for gel in notice.gels}
@@ -42,7 +42,8 @@ def test_an_ordinary_cohort_raises_no_alarm(options):
 )
 def test_a_spoilt_gel_is_named(peaks, spoil):
     position = peaks.position.where(peaks.gel != "gel3", spoil(peaks))
-    assert misfits(peaks.assign(position=position), quick=False, draws=100).keys() == {"gel3"}
+    for seed in range(3):
+        assert misfits(peaks.assign(position=position), seed=seed).keys() == {"gel3"}
 
 
 def test_a_given_sigma_that_is_too_small_is_blamed(peaks):

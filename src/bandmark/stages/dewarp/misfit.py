@@ -22,7 +22,10 @@ from bandmark.text import name_some
 FEWEST_ON_GEL, FEWEST = 20, 100
 # The limits on the fields of `Residuals`. The paper's gels are well within each.
 MOST_STRAYS, MOST_SCATTER, MOST_PATTERN, LEAST_FOUND = 0.2, 1.35, 0.5, 0.55
-LEAST_SHARPNESS, LEAST_OF_USUAL = 0.15, 0.55
+LEAST_SHARPNESS = 0.15
+# A gel's sharpness may be this share of the usual. A long warp can hide much of a fault, so the
+# second, nearer limit holds where a gel is surely under the usual.
+LEAST_OF_USUAL, NEAR_USUAL = 0.55, 0.7
 MOST_AT_LADDER, TIMES_USUAL = 0.02, 4
 # Where bands are this many misses apart, no pattern in the misses can confuse two.
 AMPLE_ROOM = 25
@@ -94,11 +97,13 @@ def _checks(found: Residuals, settings: Settings) -> Iterator[tuple[Array, Messa
             "differently to align without `markers`"
         ),
     )
+    far_under = found.sharpness + 1.5 * error < LEAST_OF_USUAL * sharp
+    surely_under = found.sharpness < np.minimum(NEAR_USUAL * sharp, sharp - 4 * error)
     yield (
-        (found.sharpness + 1.5 * error < LEAST_OF_USUAL * sharp) & enough,
+        (far_under | surely_under) & enough,
         message(
             "the peaks fall between the bands of the other gels. The gel may be too distorted to "
-            "align, or its ladder wrongly matched"
+            "align, upside down, or its ladder wrongly matched"
         ),
     )
     alike = found.pattern - 2 / np.sqrt(found.pairs + 1) > MOST_PATTERN * 0.7
