@@ -38,7 +38,8 @@ def saves(monkeypatch):
 )
 def test_from_any_checkpoint(cohort, saves, settings, tmp_path, monkeypatch):
     monkeypatch.setattr(schedule, "MOST_DRAWS", 32)  # so that an open-ended run thins its draws
-    options, path = {"peaks": cohort.peaks, **SHORT, **settings}, tmp_path / "place"
+    options = {"peaks": cohort.peaks, **SHORT, "complex_draws": 1, **settings}
+    path = tmp_path / "place"
     expected = bandmark.run(**options, checkpoint=path)
     monkeypatch.setattr(checkpoint, "SHORTEST_GAP", 1e9)
     assert len(saves) >= 4

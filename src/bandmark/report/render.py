@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import math
+from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -80,6 +81,7 @@ def render_report(result: Findings) -> str:
     )
 
 
+@cache
 def templates() -> Environment:
     made = Environment(
         loader=FileSystemLoader(_PAGE),

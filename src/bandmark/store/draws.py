@@ -2,9 +2,7 @@
 
 import io
 from pathlib import Path
-from typing import Any
 
-import h5netcdf
 import h5py
 import numpy as np
 
@@ -62,26 +60,28 @@ def write_draws(fit: Fit, path: Path) -> None:
     }
     # HDF5 does not recover from a full disk, so it writes to memory.
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
+    # netCDF-4 is HDF5 whose axes are dimension scales, and whose groups keep their order.
+    with h5py.File(buffer, "w", track_order=True) as file:
         for name, variables in groups.items():
-            group = file.create_group(name)
+            group = file.create_group(name, track_order=True)
             group.attrs.update(inference_library="bandmark", inference_library_version=__version__)
             used = dict.fromkeys(axis for axes, _ in variables.values() for axis in axes)
-            group.dimensions = {axis: len(coordinates[axis]) for axis in used}
-            for axis in used:
-                _put(group, axis, (axis,), coordinates[axis])
+            scales = {axis: _put(group, axis, coordinates[axis]) for axis in used}
+            for axis, scale in scales.items():
+                scale.make_scale(axis)
             for variable, (axes, values) in variables.items():
-                _put(group, variable, axes, values)
+                for dimension, axis in zip(_put(group, variable, values).dims, axes, strict=True):
+                    dimension.attach_scale(scales[axis])
     path.write_bytes(buffer.getbuffer())
 
 
-def _put(group: Any, name: str, axes: tuple[str, ...], values: np.ndarray) -> None:
+def _put(group: h5py.Group, name: str, values: np.ndarray) -> h5py.Dataset:
     dtype = values.dtype
     if values.dtype == object:
         # HDF5 text holds neither a NUL nor the stray bytes of a file's name.
         texts = [text.replace("\0", r"\x00").encode(errors="backslashreplace") for text in values]
         values, dtype = np.array(texts, object), h5py.string_dtype()
-    group.create_variable(name, axes, dtype, data=values)
+    return group.create_dataset(name, data=values, dtype=dtype, track_order=True)
 
 
 def read_draws(path: Path) -> Posterior:

@@ -18,7 +18,10 @@ def on_teeth(pose: Pose, marks: Marks, weights: Array, teeth: Array, spread: flo
     lanes, chosen = np.nonzero(np.abs(offsets) < 0.3)
     down = (np.arange(reading.shape[0]) - marks.y[chosen, None]) / (spread * reading.width)
     shown = np.zeros((len(teeth), reading.shape[0]))
-    np.maximum.at(shown, lanes, weights[chosen, None] * np.exp(-0.5 * down**2))
+    logs = np.log(weights[chosen, None].clip(1e-300)) - 0.5 * down**2
+    marked, starts = np.unique(lanes, return_index=True)
+    for lane, own in zip(marked, np.split(logs, starts)[1:], strict=True):
+        shown[lane] = np.exp(own.max(axis=0))
     return shown
 
 

@@ -54,7 +54,8 @@ def sample_complexes(
 ) -> Sampled:
     """`draws` of each chain or, for None, as many as it takes, within limits."""
     chains = Chains(evidence, landmarks, 1 if quick else CHAINS, seed)
-    chains.advance(max(WARMUP, (draws or 0) // 4), workers, "complexes warm-up", warm=True)
+    warmup = max(min(WARMUP, draws), draws // 4) if draws else WARMUP
+    chains.advance(warmup, workers, "complexes warm-up", warm=True)
     parts = chains.advance(draws or ROUND, workers, "complexes")
     sampled = _summarise(parts, workers)
     for _ in range(0 if quick or draws else MORE_ROUNDS):
