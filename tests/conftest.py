@@ -1,7 +1,9 @@
+import gc
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import bandmark
 from bandmark.cli import main
@@ -11,6 +13,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker takes all the tests that share results, so that those are made once."""
+    for item in items:
+        shares = hasattr(getattr(item, "module", None), "make")
+        item.add_marker(pytest.mark.xdist_group("kinds" if shares else item.path.stem))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _lean():
+    """Each worker has one core, on which BLAS's threads would only wait for each other."""
+    gc.freeze()
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -53,7 +71,7 @@ def cli(capsys, monkeypatch, tmp_path):
     return run
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def dask_cluster():
     """Two worker processes, on loopback only. A worker that dies is started again."""
     distributed = pytest.importorskip("distributed")
