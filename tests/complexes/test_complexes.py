@@ -172,3 +172,10 @@ def test_the_stage_can_be_skipped():
     result = bandmark.run(peaks=peaks(cohort(gels=2)), quick=True, complex_draws=0)
     with pytest.raises(InputError, match="no complexes"):
         result.carriers  # noqa: B018
+
+
+def test_without_strengths_a_sticky_band_is_no_complex():
+    peaks = bandmark.simulate(traces=False).peaks[["gel", "lane", "position"]]
+    found = bandmark.find_complexes(bandmark.dewarp(peaks, quick=True), quick=True)
+    assert found.count >= 6
+    assert (found.complexes.query("probability > 0.5").groupby("complex").size() > 1).all()

@@ -24,10 +24,10 @@ from bandmark_kernels.complexes.layout import (
 from bandmark_kernels.complexes.sources import find_holders, noise, source
 from bandmark_kernels.complexes.variates import pick
 from bandmark_kernels.jit import Array, inline, step
+from bandmark_kernels.simd import Pack, item, load, store, total
 
-# Rows of `terms`. For each complex: the product over all its peaks, that over the peaks that
-# the other lacks, and one peak's `hit` and `under`.
-ALL, APART, HIT, UNDER = 0, 2, 4, 6
+# The rows of `terms` weigh the first complex's titres, the second's, and the second's with both.
+TOGETHER = 2
 FIRST, SECOND = constants(0, 1)
 
 
@@ -72,72 +72,90 @@ def _gather(
 
 
 @inline
+def _peak_terms(steps: Array, decay: float, scale: float) -> tuple[Pack, Pack, Pack]:
+    """A complex's `source` at each titre, over the chance that its band does not show."""
+    found = load(steps, FOUND)
+    odds = found * load(steps, SHOWN)
+    if math.isnan(decay):
+        return found, odds, found - odds
+    decays = decay * load(steps, GROWTH)
+    share = 1.0 / (1.0 + decays)
+    under = 1.0 + odds * share
+    return under, odds * decays * share * share * (1 / scale), under
+
+
+@inline
 def _weigh_lane(
     bands: Array, work: ComplexWork, lane: int, scale: float
 ) -> tuple[float, float, float, bool]:
     """A lane's likelihood with the first complex, the second and both, over that with no peaks.
 
-    Leaves the titres' weights in `terms`, or for both in `joint` if they share a peak, which the
+    Leaves the titres' weights in `terms`, and for both in `joint` if they share a peak, which the
     last value says.
     """
-    terms, joint, steps, growth = work.terms, work.joint, work.steps, work.growth
-    for row in range(4):
-        for at in range(STEPS):
-            terms[row, at] = steps[BARE + row % 2, at]
+    terms, steps, growth = work.terms, work.steps, work.growth
+    first, second = load(steps, BARE), load(steps, BARE + 1)
     shared, peak = False, work.head[lane]
     while peak >= 0:
-        band, room, known = bands[peak], work.room[peak], not math.isnan(work.decay[peak])
-        both = growth[0, band] > 0 and growth[1, band] > 0
-        for side in range(2):
-            if growth[side, band] == 0:
-                continue
-            decay = work.decay[peak] * growth[side, band]
-            for at in range(STEPS):
-                keep, hit, under = source(decay * steps[GROWTH, at], steps[SHOWN, at], scale)
-                found = steps[FOUND, at]
-                terms[HIT + side, at], terms[UNDER + side, at] = hit * found, under * found
-                factor = (keep + room * hit) * found
-                terms[ALL + side, at] *= factor
-                terms[APART + side, at] *= 1.0 if both else factor
-        if both:
-            for one in range(STEPS):
-                under = terms[UNDER, one]
-                alone = (under if known else steps[FOUND, one]) + room * terms[HIT, one]
-                for two in range(STEPS):
-                    keep = terms[UNDER + 1, two] if known else steps[FOUND, two]
-                    factor = alone * keep + room * under * terms[HIT + 1, two]
-                    place = one * STEPS + two
-                    joint[place] = joint[place] * factor if shared else factor
+        one, two = item(growth, 0, item(bands, peak)), item(growth, 1, item(bands, peak))
+        if one > 0 and two > 0:
             shared = True
-        peak = work.link[peak]
-    first = second = 0.0
+        else:
+            keep, hit, _ = _peak_terms(steps, item(work.decay, peak) * (one + two), scale)
+            if one > 0:
+                first *= keep + item(work.room, peak) * hit
+            else:
+                second *= keep + item(work.room, peak) * hit
+        peak = item(work.link, peak)
+    store(first, terms, 0)
+    store(second, terms, 1)
+    if shared:
+        return _weigh_shared(bands, work, lane, scale)
+    alone = total(first), total(second)
+    return alone[0], alone[1], alone[0] * alone[1], False
+
+
+@step
+def _weigh_shared(
+    bands: Array, work: ComplexWork, lane: int, scale: float
+) -> tuple[float, float, float, bool]:
+    """Goes on from `_weigh_lane` with the peaks that both complexes have."""
+    terms, joint, steps, growth = work.terms, work.joint, work.steps, work.growth
+    first, second = load(terms, 0), load(terms, 1)
     for at in range(STEPS):
-        first += terms[ALL, at]
-        second += terms[ALL + 1, at]
-    if not shared:
-        return first, second, first * second, False
-    together = 0.0
-    for one in range(STEPS):
-        for two in range(STEPS):
-            joint[one * STEPS + two] *= terms[APART, one] * terms[APART + 1, two]
-            together += joint[one * STEPS + two]
-    return first, second, together, True
+        store(item(terms, 0, at) * second, joint, at)
+    peak = work.head[lane]
+    while peak >= 0:
+        one, two = growth[0, bands[peak]], growth[1, bands[peak]]
+        if one > 0 and two > 0:
+            room, decay = work.room[peak], work.decay[peak]
+            keep, hit, under = _peak_terms(steps, decay * one, scale)
+            store(keep + room * hit, terms, 0)
+            store(room * under, terms, 1)
+            first *= load(terms, 0)
+            keep, hit, _ = _peak_terms(steps, decay * two, scale)
+            second *= keep + room * hit
+            for at in range(STEPS):
+                both = item(terms, 0, at) * keep + item(terms, 1, at) * hit
+                store(load(joint, at) * both, joint, at)
+        peak = work.link[peak]
+    store(first, terms, 0)
+    store(second, terms, 1)
+    together = load(joint, 0)
+    for at in range(1, STEPS):
+        together += load(joint, at)
+    store(together, terms, TOGETHER)
+    return total(first), total(second), total(together), True
 
 
 @step
 def _miss(steps: Array, bands: int, side: int) -> float:
     """The chance that a carrier's lane shows none of so many bands. Fills that side's BARE."""
-    total = 0.0
-    for at in range(STEPS):
-        steps[BARE + side, at] = steps[CHANCE, at]
+    bare, missed = load(steps, CHANCE), 1.0 / load(steps, FOUND)
     for _ in range(bands):
-        for at in range(STEPS):
-            steps[BARE + side, at] /= steps[FOUND, at]
-    for at in range(STEPS):
-        total += steps[BARE + side, at]
-    for at in range(STEPS):
-        steps[BARE + side, at] /= total
-    return total
+        bare *= missed
+    store(bare / total(bare), steps, BARE + side)
+    return total(bare)
 
 
 @inline
@@ -166,10 +184,10 @@ def weigh_pair(
     one = state.prevalence[rows[0]] if size_one else 0.0
     two = state.prevalence[rows[1]] if size_two else 0.0
     titre, head, weights, firsts = state.titre, work.head, work.weights, peaks.first_lane
-    total = 0.0
+    summed, gain = 0.0, 1.0
     for kind in range(len(peaks.repeats)):
         lanes, sera = peaks.repeats[kind, 0], peaks.repeats[kind, 1]
-        total += sera * math.log(_bare(one, miss_one, lanes) * _bare(two, miss_two, lanes))
+        summed += sera * math.log(_bare(one, miss_one, lanes) * _bare(two, miss_two, lanes))
 
     for index in range(len(firsts) - 1 if draw else met):
         serum = index if draw else work.sera[index]
@@ -185,7 +203,7 @@ def weigh_pair(
             both *= c * miss_one * miss_two
             product = neither + first + second + both
             if lane + 1 < stop:  # many replicates would overflow
-                total += math.log(product)
+                summed += math.log(product)
                 neither, first = neither / product, first / product
                 second, both = second / product, both / product
         if draw:
@@ -196,15 +214,20 @@ def weigh_pair(
                 if carried and (stop - start > 1 or head[lane] < 0):
                     shared = _weigh_lane(peaks.band, work, lane, scale)[3]
                 if carried == 3 and shared:
-                    at_one, at_two = divmod(pick(work.joint, rng), STEPS)
+                    at_two = pick(work.terms[TOGETHER], rng)
+                    for at in range(STEPS):
+                        work.terms[0, at] = work.joint[at, at_two]
+                    at_one = pick(work.terms[0], rng)
                 else:
-                    at_one = pick(work.terms[ALL], rng) if carried & 1 else -1
-                    at_two = pick(work.terms[ALL + 1], rng) if carried & 2 else -1
+                    at_one = pick(work.terms[0], rng) if carried & 1 else -1
+                    at_two = pick(work.terms[1], rng) if carried & 2 else -1
                 titre[rows[0], lane], titre[rows[1], lane] = at_one, at_two
         else:
             lanes = stop - start
-            total += math.log(product / (_bare(one, miss_one, lanes) * _bare(two, miss_two, lanes)))
+            gain *= product / (_bare(one, miss_one, lanes) * _bare(two, miss_two, lanes))
+            if not 1e-50 < gain < 1e50:
+                summed, gain = summed + math.log(gain), 1.0
         work.met[serum] = False
         for lane in range(start, stop):
             head[lane] = -1
-    return total
+    return summed + math.log(gain)

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bandmark_kernels.jit import Array
+from bandmark_kernels.simd import WIDTH, aligned_zeros
 
 # A lane's titre of a complex moves all its bands by one of these, in log strength.
-STEPS = 16
+STEPS = WIDTH
 TITRES = 0.3 * (np.arange(STEPS) - (STEPS - 1) / 2)
 
 
@@ -81,8 +82,8 @@ class ComplexWork(NamedTuple):
     sera: Array  # (sera,)
     growth: Array  # (2, bands) exp(level / noise), or 0
     steps: Array  # (6, STEPS)
-    terms: Array  # (8, STEPS)
-    joint: Array  # (STEPS * STEPS,)
+    terms: Array  # (3, STEPS)
+    joint: Array  # (STEPS, STEPS)
     weights: Array  # (4,)
     holders: Array  # (rows,)
     order: Array  # (rows,)
@@ -115,9 +116,9 @@ def work_space(state: ComplexState, peaks: int) -> ComplexWork:
         met=np.zeros(lanes, bool),
         sera=np.empty(lanes, np.int64),
         growth=np.zeros((2, bands)),
-        steps=np.empty((6, STEPS)),
-        terms=np.empty((8, STEPS)),
-        joint=np.empty(STEPS * STEPS),
+        steps=aligned_zeros((6, STEPS), float),
+        terms=aligned_zeros((3, STEPS), float),
+        joint=aligned_zeros((STEPS, STEPS), float),
         weights=np.empty(4),
         holders=np.empty(rows, np.int64),
         order=np.zeros(rows, np.int64),

@@ -15,6 +15,8 @@ from bandmark_kernels.complexes.layout import (
     OWN_RATE,
     RATE,
     SHOWN,
+    SHOWS,
+    SHOWS_SLOPE,
     STRONG_NOISE,
     TITRE_SD,
     BandPeaks,
@@ -26,6 +28,7 @@ from bandmark_kernels.complexes.rows import log_level, size
 from bandmark_kernels.complexes.sources import (
     background,
     chance,
+    decay_at,
     find_holders,
     noise,
     source,
@@ -57,7 +60,7 @@ def _band_likelihood(
         for other in range(held):
             at = titre[holders[other], peaks.lane[peak]]
             if at >= 0:
-                decay = math.exp((state.level[holders[other], band] - value) / strong)
+                decay = decay_at(value, state.level[holders[other], band], strong)
                 keep, hit, under = source(decay * steps[GROWTH, at], steps[SHOWN, at], strong)
                 density, below = density * keep + below * hit, below * under
                 product *= steps[FOUND, at]
@@ -73,10 +76,13 @@ def _all_missed(state: ComplexState, steps: Array) -> float:
     """The log probability that no carrier shows any band of its complexes."""
     total, titre = 0.0, state.titre
     for row in range(state.used[0]):
-        bands = size(state.level, row)
+        bands, product = size(state.level, row), 1.0
         for lane in range(titre.shape[1]):
             if titre[row, lane] >= 0:
-                total -= bands * math.log(steps[FOUND, titre[row, lane]])
+                product *= steps[FOUND, titre[row, lane]]
+                if product > 1e100:
+                    total, product = total - bands * math.log(product), 1.0
+        total -= bands * math.log(product)
     return total
 
 
@@ -170,12 +176,15 @@ def update_scales(
             state.rate[band], state.offset[band] = rate, offset
             likelihood += before
 
-    density = _log_prior(state, prior, work)
+    density, strengths = _log_prior(state, prior, work), False
+    for value in peaks.value:
+        strengths |= not math.isnan(value)
     for which in range(len(state.strides)):
         change = state.strides[which] * normal(rng)
         _shift(state, peaks.starts, which, change)
         proposed, after = _log_prior(state, prior, work), likelihood
-        if which < TITRE_SD or which == len(scales):
+        of_presence = which == OWN_RATE or SHOWS <= which <= SHOWS_SLOPE
+        if of_presence or (strengths and (which < TITRE_SD or which == len(scales))):
             after = _all_missed(state, work.steps)
             for band in range(len(state.rate)):
                 after += _band_likelihood(peaks, state, work, band, (NONE, NONE))

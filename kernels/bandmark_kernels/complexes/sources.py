@@ -51,6 +51,12 @@ def noise(scales: Array, which: int) -> float:
 
 
 @inline
+def decay_at(value: float, level: float, scale: float) -> float:
+    # exp() of a NaN is no quicker than that of a number.
+    return value if math.isnan(value) else math.exp((level - value) / scale)
+
+
+@inline
 def source(decay: float, rate: float, scale: float) -> tuple[float, float, float]:
     """(keep, hit, under), where `decay` is exp((level - value) / scale), or NaN."""
     if math.isnan(decay):
@@ -65,8 +71,8 @@ def background(
     value: float, level: float, rate: float, scale: float, own_level: float, own_rate: float
 ) -> tuple[float, float]:
     """(density, below) of the two sources that every band has."""
-    _, density, below = source(math.exp((level - value) / scale), rate, scale)
-    keep, hit, under = source(math.exp((own_level - value) / OWN_NOISE), own_rate, OWN_NOISE)
+    _, density, below = source(decay_at(value, level, scale), rate, scale)
+    keep, hit, under = source(decay_at(value, own_level, OWN_NOISE), own_rate, OWN_NOISE)
     return density * keep + below * hit, below * under
 
 
@@ -105,4 +111,4 @@ def tabulate_band(peaks: BandPeaks, state: ComplexState, work: ComplexWork, band
     for peak in range(peaks.starts[band], peaks.starts[band + 1]):
         density, below = background(values[peak], level, rate, faint, own_level, own_rate)
         work.background[peak] = below / density
-        work.decay[peak] = math.exp(-values[peak] / strong)
+        work.decay[peak] = decay_at(values[peak], 0.0, strong)

@@ -1,6 +1,6 @@
 """Run the chains until they agree, and say which complexes their draws have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,20 +57,23 @@ def sample_complexes(
     warmup = max(min(WARMUP, draws), draws // 4) if draws else WARMUP
     chains.advance(warmup, workers, "complexes warm-up", warm=True)
     parts = chains.advance(draws or ROUND, workers, "complexes")
-    sampled = _summarise(parts, workers)
+    # Without strengths, a complex of one band is just what a frequent band of the background is.
+    fewest_bands = 1 if np.isfinite(evidence.values).any() else 2
+    sampled = _summarise(parts, fewest_bands, workers)
     for _ in range(0 if quick or draws else MORE_ROUNDS):
         if sampled.converged:
             break
         more = chains.advance(ROUND, workers, "complexes again")
         parts = [join_stretches(pair) for pair in zip(parts, more, strict=True)]
-        sampled = _summarise(parts, workers)
+        sampled = _summarise(parts, fewest_bands, workers)
     return sampled
 
 
-def _summarise(chains: list[Stretch], workers: Workers) -> Sampled:
+def _summarise(chains: list[Stretch], fewest_bands: int, workers: Workers) -> Sampled:
     whole, length = join_stretches(chains), (len(chains), len(chains[0].likelihood))
     draws, bands = len(whole.likelihood), np.isfinite(whole.draws.level)
-    twins, joined = first_twins(bands, whole.draws.draw), whole.carriers.copy()
+    telling = replace(whole, carriers=whole.carriers & (bands.sum(axis=1) >= fewest_bands)[:, None])
+    twins, joined = first_twins(bands, whole.draws.draw), telling.carriers.copy()
     for row in np.flatnonzero(twins != np.arange(len(twins))):
         joined[twins[row]] |= joined[row]
         joined[row] = False
@@ -87,7 +90,7 @@ def _summarise(chains: list[Stretch], workers: Workers) -> Sampled:
 
     rhat, ess = {}, {}
     if length[1] >= FEWEST_DRAWS:
-        for name, values in _label_free(whole).items():
+        for name, values in _label_free(telling).items():
             each, sizes = measure_mixing(values.reshape(*length, -1), workers)
             rhat[name], ess[name] = float(each.max(initial=1)), float(sizes.min(initial=draws))
     return Sampled(
