@@ -14,13 +14,18 @@ class Cost(NamedTuple):
 
 
 def measure(*arguments: object, **environment: str) -> Cost:
-    command = [sys.executable, "-m", "bandmark", *map(str, arguments)]
-    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    start = time.perf_counter()
-    with subprocess.Popen(command, env=os.environ | environment, **pipes) as process:
-        messages = process.stderr.read().decode()
+    # A child's peak memory starts from its parent's, so a small process stands between.
+    command = [sys.executable, "-I", __file__, *map(str, arguments)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return Cost(*map(float, done.stdout.split()))
+
+
+if __name__ == "__main__":
+    start, command = time.perf_counter(), [sys.executable, "-m", "bandmark", *sys.argv[1:]]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(messages)
     memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, memory)
+    print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, memory)
+    sys.exit(status != 0)
