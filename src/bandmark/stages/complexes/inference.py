@@ -31,8 +31,8 @@ from bandmark.stages.dewarp import Fit
 from bandmark.text import name_some
 from bandmark.workers import Workers
 
-# The chains see so many sera at most, or half as many when quick. The rest are judged by the draws.
-MOST_SERA = 4000
+# The chains see so many sera at most. The rest are judged by the draws.
+MOST_SERA = 2000
 # The draws that are kept, and those of the alignment that are used; and both in a larger cohort.
 KEPT, ALIGNMENTS, FEW = 160, 64, 32
 # `ComplexFit.complexes` leaves out the bands that are less probable.
@@ -57,11 +57,11 @@ class Observed:
 
 def fit_complexes(fit: Fit, observed: Observed, settings: Settings, workers: Workers) -> ComplexFit:
     sera, bands = number_sera(observed.lanes["sample"]), fit.landmarks
-    count, most = sera.max() + 1, MOST_SERA // (2 if settings.quick else 1)
-    evidence = _evidence(fit, observed, sera, count > most)
+    count = sera.max() + 1
+    evidence = _evidence(fit, observed, sera)
     yardstick = measure_yardstick(evidence, len(bands))
     evidence = yardstick.applied(evidence)
-    seen = np.sort(np.random.default_rng([settings.seed, STREAM]).permutation(count)[:most])
+    seen = np.sort(np.random.default_rng([settings.seed, STREAM]).permutation(count)[:MOST_SERA])
     # A serum's faint bands recur in its replicates too, where they would pass for complexes.
     firsts = np.full(len(sera), -1)
     firsts[np.unique(sera, return_index=True)[1]] = np.arange(count)
@@ -74,10 +74,11 @@ def fit_complexes(fit: Fit, observed: Observed, settings: Settings, workers: Wor
         quick=settings.quick,
         draws=settings.complex_draws,
         seed=settings.seed,
+        cohort_sera=count,
     )
 
     whole, labels, found = sampled.whole, sampled.labels, len(sampled.probability)
-    kept = spread(len(whole.likelihood), FEW if count > most else KEPT)
+    kept = spread(len(whole.likelihood), FEW if count > MOST_SERA else KEPT)
     in_kept = np.isin(whole.draws.draw, kept)
     model = ComplexModel(yardstick, landmarks, whole.draws.take(kept), labels[in_kept], found)
     carried, reported = np.zeros((len(kept), found, len(seen)), bool), model.labels >= 0
@@ -104,7 +105,7 @@ def extend_complexes(
 ) -> ComplexFit:
     """The stored complexes in a fit with more lanes. A serum with no new lane keeps its own."""
     sera, model = number_sera(observed.lanes["sample"]), stored.model
-    evidence = _evidence(fit, observed, sera, sera.max() >= MOST_SERA // 2)
+    evidence = _evidence(fit, observed, sera)
     evidence = model.yardstick.applied(evidence)
     same = np.setdiff1d(stored.sera, sera[len(stored.sera) :])
     carried = np.unpackbits(stored.carried, axis=2)[..., same].view(bool)
@@ -126,8 +127,8 @@ class _Known:
     carried: Array
 
 
-def _evidence(fit: Fit, observed: Observed, sera: Array, large: bool) -> BandEvidence:
-    alignments = FEW if large else ALIGNMENTS
+def _evidence(fit: Fit, observed: Observed, sera: Array) -> BandEvidence:
+    alignments = FEW if sera.max() >= MOST_SERA else ALIGNMENTS
     return gather_evidence(fit, observed.strengths, observed.markers, sera, alignments)
 
 

@@ -14,6 +14,8 @@ from bandmark.workers import Workers
 
 # Draws of each chain: to warm up, and in each round. More follow while the chains disagree.
 CHAINS, WARMUP, ROUND, MORE_ROUNDS = 4, 40, 80, 3
+# Together, those rounds see this many sera and a quarter of the cohort's: about half a fit's time.
+SPARE_SERA = 1000
 # The chains agree within these limits.
 MOST_RHAT, LEAST_ESS = 1.1, 40
 FEWEST_CARRIERS, FEWEST_DRAWS = 2, 8
@@ -51,6 +53,7 @@ def sample_complexes(
     quick: bool,
     draws: int | None,
     seed: int,
+    cohort_sera: int,
 ) -> Sampled:
     """`draws` of each chain or, for None, as many as it takes, within limits."""
     chains = Chains(evidence, landmarks, 1 if quick else CHAINS, seed)
@@ -60,7 +63,8 @@ def sample_complexes(
     # Without strengths, a complex of one band is just what a frequent band of the background is.
     fewest_bands = 1 if np.isfinite(evidence.values).any() else 2
     sampled = _summarise(parts, fewest_bands, workers)
-    for _ in range(0 if quick or draws else MORE_ROUNDS):
+    affordable = (SPARE_SERA + cohort_sera // 4) // len(evidence.sera)
+    for _ in range(0 if quick or draws else min(MORE_ROUNDS, affordable)):
         if sampled.converged:
             break
         more = chains.advance(ROUND, workers, "complexes again")
@@ -72,8 +76,8 @@ def sample_complexes(
 def _summarise(chains: list[Stretch], fewest_bands: int, workers: Workers) -> Sampled:
     whole, length = join_stretches(chains), (len(chains), len(chains[0].likelihood))
     draws, bands = len(whole.likelihood), np.isfinite(whole.draws.level)
-    telling = replace(whole, carriers=whole.carriers & (bands.sum(axis=1) >= fewest_bands)[:, None])
-    twins, joined = first_twins(bands, whole.draws.draw), telling.carriers.copy()
+    twins = first_twins(bands, whole.draws.draw)
+    joined = whole.carriers & (bands.sum(axis=1) >= fewest_bands)[:, None]
     for row in np.flatnonzero(twins != np.arange(len(twins))):
         joined[twins[row]] |= joined[row]
         joined[row] = False
@@ -90,7 +94,7 @@ def _summarise(chains: list[Stretch], fewest_bands: int, workers: Workers) -> Sa
 
     rhat, ess = {}, {}
     if length[1] >= FEWEST_DRAWS:
-        for name, values in _label_free(telling).items():
+        for name, values in _label_free(replace(whole, carriers=joined)).items():
             each, sizes = measure_mixing(values.reshape(*length, -1), workers)
             rhat[name], ess[name] = float(each.max(initial=1)), float(sizes.min(initial=draws))
     return Sampled(
