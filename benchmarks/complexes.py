@@ -21,7 +21,8 @@ PAPER_GROUPS = {
 NO_SUPPORT = {"bootstrap": 0, "posterior_trees": 0}
 # A reported complex is false, or is not the same as another, if its carriers' F1 is under this.
 SAME = 0.5
-SIMULATED, WITHOUT, RELATED = range(100, 112), range(200, 204), range(300, 303)
+# The priors were chosen on other seeds than these.
+SIMULATED, WITHOUT, RELATED = range(400, 424), range(200, 204), range(300, 303)
 
 
 def f1(one: set[str], other: set[str]) -> float:

@@ -14,8 +14,8 @@ def make_prior(affinity: Array) -> ComplexPrior:
         (-2.0, 0.5),  # and of a complex's
         (-5.5, 1.0),  # the log odds that a serum has a strong band of its own, on a given band
         (1.6, 0.4),  # how far that lies above the background
-        (2.7, 0.6),  # and that a carrier shows a band of its complex
-        (1.5, 0.7),  # how that rises with the titre, since faint peaks are missed
+        (3.5, 1.0),  # and that a carrier shows a band of its complex
+        (1.0, 0.7),  # how that rises with the titre, since faint peaks are missed
         (-0.5, 0.4),  # the log sd of titres
         (0.5, 0.15),  # the log of a complex's lift: its bands are some 7 times the background
         (-1.2, 0.15),  # the log sd of that, between bands
