@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from benchmarks.large_fit import fingerprints
+from sklearn.metrics import adjusted_rand_score
 
 import bandmark
 from examples import SHORT
@@ -153,3 +155,11 @@ def test_cluster_of_flat_gapped_and_identical_lanes(cli):
     assert "left out: flat, void" in err
     assert "bridged in: gapped" in err
     assert pd.read_csv("r/clades.csv").members.tolist() == ["one;two", "one;two;gapped"]
+
+
+def test_every_chain_aligns_a_dense_table_without_a_long_search():
+    peaks = fingerprints(200, np.random.default_rng(200)).query("gel < '2' and lane < 12")
+    fit = bandmark.dewarp(peaks[["gel", "lane", "position"]], chains=2, draws=2, thin=1)
+    assert fit.diagnostics.sweeps < 3000
+    for chain in fit.posterior.landmark[:, -1]:
+        assert adjusted_rand_score(peaks.band, chain) > 0.98

@@ -148,7 +148,7 @@ def _retried(
 def _cool(model: AnchoredModel, state: State, heat: Heat, sweeps: int) -> State:
     """Find bands from none, while the least σ falls from a blur to a sharp band's."""
     prior, scales = model.prior, state.scales.copy()
-    blur, smile, own = np.array(heat) * prior.length
+    blur, smile, own = np.array(_bearable(model, heat)) * prior.length
     free = prior.belief[:, 1] > 0
     scales[:OWN], scales[SMILE] = own, smile
     scales[ANCHOR] = max(scales[ANCHOR], min(blur, HEATS[0].blur * prior.length) / 2)
@@ -167,6 +167,13 @@ def _cool(model: AnchoredModel, state: State, heat: Heat, sweeps: int) -> State:
             state, last = advance(model, state, 1, length, prior=blurred, pace=UNWARPED)
         state, last = advance(_balanced(model, last, floor), state, 1, length, prior=blurred)
     return state
+
+
+def _bearable(model: AnchoredModel, heat: Heat) -> Heat:
+    """A blur wider than the gaps between a lane's peaks would leave nothing to align them by."""
+    gap, coolest = len(model.design.across) / max(len(model.design.position), 1), HEATS[0]
+    share = min(max(gap, coolest.blur) / heat.blur, 1.0)
+    return Heat(share * heat.blur, share * heat.smile, min(heat.own, max(gap / 3, coolest.own)))
 
 
 def _balanced(model: AnchoredModel, last: Draws, blur: float) -> AnchoredModel:
