@@ -55,7 +55,11 @@ def is_peak_table(path: PathLike, settings: Settings | None = None) -> bool:
 def _find_peaks(table: Table) -> Records | BandList:
     if bands := find_band_list(table):
         return bands
-    records = find_records(table, PEAK_COLUMNS, "a peak table")
+    try:
+        records = find_records(table, PEAK_COLUMNS, "a peak table")
+    except OtherContentError as error:
+        other = "Nor is it a list of bands: no row has a number under a heading for size"
+        raise OtherContentError(f"{error}. {other}") from None
     if find_long(table):
         raise OtherContentError(f"{table.source}: these are whole traces, not a table of peaks")
     return records
