@@ -17,6 +17,8 @@ TAPE = (48500, 15000, 7000, 4000, 3000, 2500, 2000, 1500, 1200, 900, 600, 400, 2
 CAPILLARY = (6000, 3000, 2000, 1500, 1200, *range(1000, 0, -100), 1)
 # How far a size may be from the truth, and a peak from that on the plain picture.
 SIZE, PLACE = 0.05, 0.01
+# The samples' bands on each picture.
+BANDS = 10
 
 # The case, what was found, and whether that is right.
 Verdict = tuple[str, str, bool]
@@ -44,7 +46,8 @@ def _like_plain(folder: str, coded: str, plain: str) -> Verdict:
     """The same peaks, in the same order of height, and the same word on saturation."""
     results = [_run(f"{folder}/{name}") for name in (coded, plain)]
     ours, theirs = (result.peaks for result in results)
-    right = len(ours) == len(theirs) and np.allclose(ours.position, theirs.position, atol=PLACE)
+    right = len(ours) == len(theirs) == BANDS
+    right = right and np.allclose(ours.position, theirs.position, atol=PLACE)
     shares = [peaks.height / peaks.height.max() for peaks in (ours, theirs)]
     gap = np.abs(shares[0] - shares[1]).max() if right else np.nan
     saturated = ["saturated" in _codes(result) for result in results]

@@ -92,3 +92,13 @@ def test_lists_of_bands_go_in_as_peaks(cli):
     assert "bands-as-peaks" in [notice.code for notice in result.warnings]
     Path("lists/c.csv").write_text("lane,kDa\n1,50\n2,60\n")
     assert "unlike units" in cli("run", "lists", "--out=s", status=2).err
+
+
+def test_the_last_few_bands_of_a_gel_are_no_second_row(shared):
+    assert bandmark.check(shared / "faults/red-saturation/grey.png").gels.gel.tolist() == ["grey"]
+
+
+def test_a_second_ladder_is_found_though_some_of_its_bands_merge(shared):
+    photographs = [shared / f"photos/sam0{number}.jpg" for number in (1, 2, 4)]
+    found = bandmark.check(photographs, ladder="unknown").gels
+    assert found.ladder_lane.tolist() == ["1 10", "1 10", "1 12"]

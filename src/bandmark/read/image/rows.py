@@ -110,6 +110,9 @@ def _divisions(
             likeness = max(
                 likeness, _repetition(ladder[:, above], ladder[:, below], 0.03, width)[0] - 0.15
             )
+        # Two or three bands repeat some part of any lane.
+        fewer = counts.sum(axis=1).min()
+        telling = np.clip(lines_of_bands - 1, 0, 1) * np.clip((fewer - 1) / 4, 0, 1)
         # Writing above the wells is no row.
         slight = np.clip(1 - (0.5 - abs(shares[at] - 0.5)) / 0.2, 0, 1) + np.clip(1 - ladders, 0, 1)
         odds = (
@@ -119,7 +122,7 @@ def _divisions(
             + 5 * wells
             + np.clip(ladders - 3, 0, 4)
             * np.clip(gap / max(3, (bottom - top) / width / 7), 0.25, 1)
-            + 12 * max(likeness - 0.45, 0) * np.clip(lines_of_bands - 1, 0, 1)
+            + 12 * max(likeness - 0.45, 0) * telling
         )
         found.append((float(odds), float(place)))
     return found

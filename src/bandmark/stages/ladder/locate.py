@@ -96,7 +96,8 @@ def further_ladders(gel: LadderGel, reading: Reading, rows: Sequence[int]) -> li
     found = []
     for row in _covering(gel.traces, rows, own, faintest, len(own) - faults):
         match = match_gel(gel.bands(row + 1), own)
-        if match.score > 0 and max(np.sum(~match.found), match.extras) <= faults:
+        # A long ladder may have a few faults, and each of them lowers its score.
+        if match.score > -faults and max(np.sum(~match.found), match.extras) <= faults:
             ratios = _levels(gel.traces[row], match.positions[match.found]) / levels[match.found]
             if np.log(ratios).std() < _HEIGHTS:
                 found.append(row)
