@@ -17,6 +17,7 @@ PAGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if any(examples(PAGES[p]))], ids=lambda p: p.name
 )

@@ -27,6 +27,7 @@ def svg_text(figure):
     return html.unescape(stream.getvalue())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("add", "images")])
 def test_each_result_has_its_figures_and_they_leave_no_trace(kind):

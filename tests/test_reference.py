@@ -20,6 +20,7 @@ def published(shared):
     return pd.read_csv(shared / "scleroderma" / "published_landmarks.csv")
 
 
+@pytest.mark.slow
 def test_the_papers_peaks_converge_on_the_published_landmarks_whatever_the_seed(published):
     one, other = (fit(published, seed=seed) for seed in (0, 1))
     for each in (one, other):
@@ -37,6 +38,7 @@ def test_plain_gibbs_sampling_says_that_it_has_not_converged(published):
     assert "`tempering=False`" in "".join(plain.warnings)
 
 
+@pytest.mark.slow
 def test_the_papers_lanes_give_the_published_clade_only_when_aligned(shared):
     traces = shared / "scleroderma" / "traces"
     result = bandmark.run(traces, standardized=True, template="gel4", bootstrap=0)

@@ -15,6 +15,7 @@ from bandmark.views.gel_view import view_gels
 from bandmark.views.scale import landmark_names
 from result_kinds import AWKWARD, KINDS, MARKUP, make
 
+pytestmark = pytest.mark.slow
 playwright = pytest.importorskip("playwright.sync_api")
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 PHONE, DESKTOP = 360, 1280

@@ -152,6 +152,7 @@ def test_a_command_takes_all_its_old_flags(name, old, interface, cli, capsys):
     assert {"--scheduler", "--no-traces"} & old.keys() <= set(capsys.readouterr().out.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [

@@ -26,6 +26,7 @@ def saves(monkeypatch):
     return kept
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
