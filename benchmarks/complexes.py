@@ -21,7 +21,7 @@ PAPER_GROUPS = {
 NO_SUPPORT = {"bootstrap": 0, "posterior_trees": 0}
 # A reported complex is false, or is not the same as another, if its carriers' F1 is under this.
 SAME = 0.5
-# The priors were chosen on other seeds than these.
+# The seeds of SIMULATED had no part in choosing the priors.
 SIMULATED, WITHOUT, RELATED = range(400, 424), range(200, 204), range(300, 303)
 
 

@@ -81,7 +81,8 @@ def test_chains_agree_and_one_seed_gives_one_answer():
 
 def test_sera_that_the_chains_never_saw_are_judged_as_well(monkeypatch):
     result = fitted()
-    monkeypatch.setattr(inference, "MOST_SERA", 140)
+    monkeypatch.setattr(inference, "MOST_SERA", 70)
+    assert len(result.samples) > inference.MOST_SERA
     assert min(scores(cohort(), bandmark.find_complexes(result, quick=True).carriers)) > 0.8
 
 

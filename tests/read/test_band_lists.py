@@ -111,15 +111,10 @@ def test_one_list_may_hold_several_gels(write):
         ("Lane,Band,Rf\n1,1,1.5\n", "is not a position"),
         ("Lane,Band,MW\n,1,50\n", "in no lane"),
         ('Lane,Band,MW\n1,1,"1,500"\n1,2,80\n', "decimal or a thousands mark"),
+        ("Sample\tBand\tMW\n", "no row has a number under a heading for size"),
+        ("Sample\tBand\tMW\nS1\t1\t\n", "no row has a number under a heading for size"),
     ],
 )
 def test_faults_are_named(write, text, cause):
     with pytest.raises(InputError, match=cause):
         read_peak_table(write(text))
-
-
-@pytest.mark.parametrize("rows", ["", "S1\t1\t\n"])
-def test_a_list_without_sizes_is_refused_for_that(rows, tmp_path):
-    (tmp_path / "bands.tsv").write_text("Sample\tBand\tMW\n" + rows)
-    with pytest.raises(InputError, match="no row has a number under a heading for size"):
-        read_peak_table(tmp_path / "bands.tsv")

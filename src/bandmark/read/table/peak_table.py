@@ -58,7 +58,7 @@ def _find_peaks(table: Table) -> Records | BandList:
     try:
         records = find_records(table, PEAK_COLUMNS, "a peak table")
     except OtherContentError as error:
-        other = "Nor is it a list of bands: no row has a number under a heading for size"
+        other = "Nor is it a list of bands: no row has a number under a heading for size and a lane"
         raise OtherContentError(f"{error}. {other}") from None
     if find_long(table):
         raise OtherContentError(f"{table.source}: these are whole traces, not a table of peaks")
