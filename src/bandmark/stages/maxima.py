@@ -16,6 +16,8 @@ _DEPTHS = np.array([0.06, 0.25, 0.5, 0.85])
 _FLAT = 0.62
 # Only a band that spans this share of its lane's range can be saturated.
 _SATURATED = 0.3
+# More bins than any lane has.
+_FAR = 2.0**30
 
 
 class Maxima(NamedTuple):
@@ -73,3 +75,18 @@ def find_maxima(traces: Array, reach: int | None = None) -> Maxima:
     flat = (tops > _FLAT * shoulders) & (prominences > _SATURATED * np.ptp(levels, axis=1)[rows])
     centres = np.where(flat, middles, middles.clip(bins - 0.5, bins + 0.5))
     return Maxima(rows, bins, prominences * ties[rows], centres, widths, feet, tops * flat)
+
+
+def nearest_peak(
+    peak_rows: Array, peak_bins: Array, rows: Array, bins: Array
+) -> tuple[Array, Array]:
+    """The index of the peak nearest each bin, and its distance: vast if its lane has none."""
+    places, sought = np.append(peak_rows * _FAR + peak_bins, np.inf), rows * _FAR + bins
+    nearest = np.searchsorted((places[:-1] + places[1:]) / 2, sought)
+    return nearest, np.abs(places[nearest] - sought)
+
+
+def around(traces: Array, rows: Array, bins: Array, reach: int) -> Array:
+    """(peaks, 2 reach + 1) the lanes about these bins. Their ends repeat."""
+    near = np.clip(bins[:, None] + np.arange(-reach, reach + 1), 0, traces.shape[1] - 1)
+    return traces[rows[:, None], near]

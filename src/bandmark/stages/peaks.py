@@ -8,8 +8,9 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.settings import Settings
-from bandmark.stages.maxima import TIE, Maxima, find_maxima
+from bandmark.stages.maxima import TIE, Maxima, around, find_maxima, nearest_peak
 from bandmark.stages.noise import measure_noise, smoothing_of
+from bandmark.stages.shoulders import Bands, with_shoulders
 from bandmark.stages.standardize import bridge
 from bandmark_kernels.traces.peaks import local_difference, mark_summits
 
@@ -25,8 +26,6 @@ _VALLEY = 0.05
 _VALLEY_REACH, _BACKGROUND_REACH = 2, 3
 # A saturated top of more half-widths than this is a smear's.
 _WIDEST = 12
-# More bins than any lane has.
-_FAR = 2.0**30
 # The shares of the lane within which the wells' edge passes for a band, and for a step.
 _EDGE, _STEP = 0.03, 0.06
 
@@ -70,7 +69,7 @@ class PeakRule(NamedTuple):
     Attributes:
         smoothing: The window that the lanes were smoothed over, in bins.
         published: Whether the paper's score alone decides, and places each peak on a bin.
-        by_valleys: Whether a clear valley parts bands that the score would join.
+        by_valleys: Whether a clear valley, or a shoulder, parts bands that the score would join.
     """
 
     half_width: tuple[int, ...]
@@ -92,13 +91,15 @@ def call_peaks(gapped: Array, min_elevation: float, rule: PeakRule) -> Peaks:
     summits = _summits(gapped, min_elevation, rule)
     if rule.published:
         rows, bins = np.nonzero(summits)
-        centres = bins.astype(float)
+        bands = Bands(
+            rows, bins, 1.0 * bins, measure_strengths(traces, rows, bins, rule.half_width)
+        )
     else:
         bands = _bands(traces, summits, min_elevation, rule)
-        rows, bins, centres = bands.rows, bands.bins, bands.places
+        rows, bins = bands.rows, bands.bins
         kept = _clear_of_gaps(gapped, rows, bins) & ~_at_wells(traces, rows, bins, min_elevation)
-        rows, bins, centres = rows[kept], bins[kept], centres[kept]
-    strengths = measure_strengths(traces, rows, bins, rule.half_width)
+        bands = bands.select(kept)
+    rows, bins, centres, strengths = bands
     positions = centres / (traces.shape[1] - 1)
     return Peaks(rows, bins, positions, traces[rows, bins], min_elevation, strengths=strengths)
 
@@ -111,7 +112,7 @@ def auto_elevation(gapped: Array, rule: PeakRule) -> float:
     if not len(rows):
         return noise.bar(np.inf)
     reach = min(max(rule.half_width), gapped.shape[1])
-    rises = gapped[rows, bins] - np.nanmin(_around(gapped, rows, bins, reach), axis=1)
+    rises = gapped[rows, bins] - np.nanmin(around(gapped, rows, bins, reach), axis=1)
     firsts = np.flatnonzero(np.diff(rows, prepend=-1))
     tallest = float(np.median(np.maximum.reduceat(rises, firsts)))
     return max(noise.bar(tallest), _LEAST_SHARE * tallest)
@@ -120,10 +121,10 @@ def auto_elevation(gapped: Array, rule: PeakRule) -> float:
 def measure_strengths(traces: Array, rows: Array, bins: Array, half_width: Sequence[int]) -> Array:
     """The height of these bins over the lane's morphological opening, which no band fits into."""
     length = min(2 * _BACKGROUND_REACH * max(half_width), traces.shape[1])
-    around = _around(traces, rows, bins, length)
+    near = around(traces, rows, bins, length)
     # A window that covers the bin has a part before it and a part after it.
-    before = np.minimum.accumulate(around[:, length::-1], axis=1)[:, ::-1]
-    after = np.minimum.accumulate(around[:, length:], axis=1)
+    before = np.minimum.accumulate(near[:, length::-1], axis=1)[:, ::-1]
+    after = np.minimum.accumulate(near[:, length:], axis=1)
     return traces[rows, bins] - np.minimum(before, after).max(axis=1)
 
 
@@ -142,22 +143,27 @@ def _summits(gapped: Array, min_elevation: float, rule: PeakRule) -> Array:
     return summits
 
 
-def _bands(traces: Array, summits: Array, min_elevation: float, rule: PeakRule) -> Maxima:
-    """The maxima that the score marks, or that valleys set apart."""
+def _bands(traces: Array, summits: Array, min_elevation: float, rule: PeakRule) -> Bands:
+    """The maxima that the score marks or that valleys set apart, and the shoulders on them."""
     reach = min(max(rule.half_width), traces.shape[1])
     maxima = find_maxima(traces, _VALLEY_REACH * reach)
     maxima = maxima.select(maxima.prominences >= _RIPPLE * min_elevation)
     rows, bins = maxima.rows, maxima.bins
     # The score marks the first bin of a flat top, and a maximum is at its middle.
     kept = np.zeros(len(rows), bool)
-    nearest, away = _nearest(maxima, *np.nonzero(summits))
+    nearest, away = nearest_peak(rows, bins, *np.nonzero(summits))
     kept[nearest[away <= np.append(maxima.widths, 0)[nearest] / 2]] = True
     if rule.by_valleys:
         strengths = measure_strengths(traces, rows, bins, rule.half_width)
-        rises = traces[rows, bins] - _around(traces, rows, bins, reach).min(axis=1)
+        rises = traces[rows, bins] - around(traces, rows, bins, reach).min(axis=1)
         parted = maxima.prominences >= np.maximum(min_elevation, _VALLEY * strengths)
         kept |= parted & (rises > min_elevation)
-    return _with_plateaus(maxima.select(kept), traces, min_elevation, reach)
+    maxima = _with_plateaus(maxima.select(kept), traces, min_elevation, reach)
+    strengths = measure_strengths(traces, maxima.rows, maxima.bins, rule.half_width)
+    bands = Bands(maxima.rows, maxima.bins, maxima.places, strengths)
+    if not rule.by_valleys:
+        return bands
+    return with_shoulders(traces, bands, min_elevation, reach, _STEP * traces.shape[1])
 
 
 def _with_plateaus(maxima: Maxima, traces: Array, min_elevation: float, reach: int) -> Maxima:
@@ -166,17 +172,10 @@ def _with_plateaus(maxima: Maxima, traces: Array, min_elevation: float, reach: i
     wide = (flat.plateaus > reach) & (flat.plateaus < _WIDEST * reach)
     flat = flat.select(wide & (flat.prominences > min_elevation))
     flat = flat._replace(bins=np.rint(flat.centres).astype(int))
-    nearest, away = _nearest(flat, maxima.rows, maxima.bins)
+    nearest, away = nearest_peak(flat.rows, flat.bins, maxima.rows, maxima.bins)
     others = maxima.select(away > np.append(flat.plateaus, 0)[nearest] / 2)
     both = Maxima(*map(np.concatenate, zip(others, flat, strict=True)))
     return both.select(np.lexsort((both.bins, both.rows)))
-
-
-def _nearest(maxima: Maxima, rows: Array, bins: Array) -> tuple[Array, Array]:
-    """The index of the maximum nearest each bin, and its distance: vast if its lane has none."""
-    places, sought = np.append(maxima.rows * _FAR + maxima.bins, np.inf), rows * _FAR + bins
-    nearest = np.searchsorted((places[:-1] + places[1:]) / 2, sought)
-    return nearest, np.abs(places[nearest] - sought)
 
 
 def _at_wells(traces: Array, rows: Array, bins: Array, min_elevation: float) -> Array:
@@ -199,9 +198,4 @@ def _at_wells(traces: Array, rows: Array, bins: Array, min_elevation: float) -> 
 
 
 def _clear_of_gaps(gapped: Array, rows: Array, bins: Array) -> Array:
-    return np.isnan(_around(gapped, rows, bins, _GAP_MARGIN)).sum(axis=1) == 0
-
-
-def _around(traces: Array, rows: Array, bins: Array, reach: int) -> Array:
-    near = np.clip(bins[:, None] + np.arange(-reach, reach + 1), 0, traces.shape[1] - 1)
-    return traces[rows[:, None], near]
+    return np.isnan(around(gapped, rows, bins, _GAP_MARGIN)).sum(axis=1) == 0
