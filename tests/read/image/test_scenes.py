@@ -64,6 +64,23 @@ def test_each_kind_is_read_rightly_and_without_a_doubt(saved, kind):
             assert top < 0.11 < 0.85 < bottom
 
 
+@pytest.mark.parametrize("at_edge", [False, True])
+def test_a_glow_beside_the_last_lane_leaves_a_doubt(saved, at_edge):
+    scene = Scene(kind="protein", unused=(0, 2))
+    levels = np.asarray(scene.draw(), float)
+    y, x = np.indices(levels.shape)
+    x = x - scene.middles(0.5)[-1] - scene.pitch
+    levels += 40 * np.exp(-((x / 15) ** 4) - ((y - 200) / 90) ** 2)
+    levels[at_edge & (x > 22)] = 5
+    (gel,) = read_rows(saved(Image.fromarray(levels.clip(0, 255).astype("uint8"))), Settings())
+    assert codes(gel) == ["lanes-unsure"]
+
+
+def test_faint_outer_lanes_with_clear_bands_leave_none(saved):
+    (gel,) = read_rows(saved(Scene(kind="protein", faint=(0, 9)).draw()), Settings())
+    assert (len(gel.traces), codes(gel)) == (10, [])
+
+
 def test_rows_are_named_and_each_is_read_again_by_its_guesses(saved):
     path = saved(TWO_ROWS.draw())
     rows = read_rows(path, Settings())

@@ -58,6 +58,7 @@ class Evidence:
 
     Attributes:
         shown: Bands and smears.
+        banded: The bands alone.
         hinted: Empty wells and the least traces. They place a lane between others, but make none.
         stained: From 0 to 1, whether the column holds anything, even a bar across several lanes.
         walls: The cost of passing over the column from one lane to the next.
@@ -65,6 +66,7 @@ class Evidence:
     """
 
     shown: Array
+    banded: Array
     hinted: Array
     stained: Array
     walls: Array

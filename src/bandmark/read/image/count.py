@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from bandmark.data import Array
 from bandmark.messages import message
@@ -21,6 +22,8 @@ _RIVAL = 0.5, (0.7, 1.4)
 _POSSIBLE = 2.5, (0.3, 0.5, 1.8, 2.4)
 # A lane that is this many steps from where its neighbour puts it may be of another comb.
 _UNEVEN = 0.33
+# A wall that costs this much over a band's width is the gel's edge.
+_EDGE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,8 @@ def count_lanes(pose: Pose, row: Row) -> Count:
     others = [fit_combs(each.evidence(rows), 1)[0] for each in pose.rivals]
     if best.filled.size and evidence.walls[int(best.filled[0]) : int(best.filled[-1])].sum() > 0.5:
         others += fit_combs(replace(evidence, walls=8 * evidence.walls), 1)[:1]
+    if best.filled.size:
+        others += fit_combs(_by_stain(evidence, best), 1)[:1]
     found: dict[int, Comb] = {}
     kept = []
     for margin, strictnesses in (_RIVAL, _POSSIBLE):
@@ -55,6 +60,17 @@ def count_lanes(pose: Pose, row: Row) -> Count:
                 found.setdefault(len(comb.teeth), comb)
         kept.append(dict(found))
     return Count(evidence, combs, *kept)
+
+
+def _by_stain(evidence: Evidence, comb: Comb) -> Evidence:
+    """A second opinion: what is stained like the lanes counts double, and a paler smear less.
+
+    Smudges and the glow of the gel's rim pass for smears, but have no clear ends.
+    """
+    usual = np.median(evidence.stained[comb.filled.astype(int)]) + 1e-9
+    edges = ndimage.maximum_filter1d(evidence.walls * evidence.width, int(2 * evidence.width) | 1)
+    like = np.where(edges > _EDGE, evidence.stained**2, np.minimum(evidence.stained / usual, 1))
+    return replace(evidence, shown=np.maximum(2 * evidence.shown * like**2, evidence.banded))
 
 
 def choose_lanes(

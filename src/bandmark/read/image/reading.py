@@ -78,7 +78,8 @@ class SketchReading:
         stain = (counted[:, None] * self.smears.stain).max(axis=0) / self.height
         filled = self.by_column(stain**2 / (stain**2 + 0.15**2))
         walls = self.walls(rows)
-        return Evidence(shown / (1 + 1.5 * self.width * walls), hinted, filled, walls, self.width)
+        shown /= 1 + 1.5 * self.width * walls
+        return Evidence(shown, np.minimum(stacked, shown), hinted, filled, walls, self.width)
 
     @cached_property
     def smeared(self) -> Array:
