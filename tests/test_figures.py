@@ -74,8 +74,15 @@ def test_names_are_not_formulas(ax):
         assert AWKWARD_GEL in svg_text(plot(result, AWKWARD_GEL, ax=Figure().subplots()).figure)
 
 
-def test_dewarping_ties_each_peak_to_its_landmark_and_marks_doubts(ax):
+def test_dewarping_ties_each_peak_to_its_landmark_and_marks_doubts(ax, monkeypatch):
     result = make("full")
+    fitted = type(result.fit).peaks.fget
+
+    def with_doubts(fit):
+        table = fitted(fit)
+        return table.assign(probability=table.probability.mask(table.lane == 3, 0.6))
+
+    monkeypatch.setattr(type(result.fit), "peaks", property(with_doubts))
     figures.plot_dewarping(result, ax=ax)
     *_, ties, sure, doubtful, _ = ax.collections
     peaks = result.peaks
