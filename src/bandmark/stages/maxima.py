@@ -1,12 +1,14 @@
 """The local maxima of lanes: how far each stands out, how wide it is, and where its centre is."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from bandmark.data import Array
 from bandmark_kernels.traces.peaks import measure_maxima
+
+T = TypeVar("T", bound=Any)
 
 # Differences below this share of a lane's largest value are rounding, and count as ties.
 TIE = 1e-6
@@ -75,6 +77,12 @@ def find_maxima(traces: Array, reach: int | None = None) -> Maxima:
     flat = (tops > _FLAT * shoulders) & (prominences > _SATURATED * np.ptp(levels, axis=1)[rows])
     centres = np.where(flat, middles, middles.clip(bins - 0.5, bins + 0.5))
     return Maxima(rows, bins, prominences * ties[rows], centres, widths, feet, tops * flat)
+
+
+def merge_peaks(one: T, other: T) -> T:
+    """Two named tuples of peaks as one, in the order of their `rows` and `bins`."""
+    both = one._make(map(np.concatenate, zip(one, other, strict=True)))
+    return both.select(np.lexsort((both.bins, both.rows)))
 
 
 def nearest_peak(

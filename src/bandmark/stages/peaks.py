@@ -8,7 +8,7 @@ import numpy as np
 
 from bandmark.data import Array
 from bandmark.settings import Settings
-from bandmark.stages.maxima import TIE, Maxima, around, find_maxima, nearest_peak
+from bandmark.stages.maxima import TIE, Maxima, around, find_maxima, merge_peaks, nearest_peak
 from bandmark.stages.noise import measure_noise, smoothing_of
 from bandmark.stages.shoulders import Bands, with_shoulders
 from bandmark.stages.standardize import bridge
@@ -174,8 +174,7 @@ def _with_plateaus(maxima: Maxima, traces: Array, min_elevation: float, reach: i
     flat = flat._replace(bins=np.rint(flat.centres).astype(int))
     nearest, away = nearest_peak(flat.rows, flat.bins, maxima.rows, maxima.bins)
     others = maxima.select(away > np.append(flat.plateaus, 0)[nearest] / 2)
-    both = Maxima(*map(np.concatenate, zip(others, flat, strict=True)))
-    return both.select(np.lexsort((both.bins, both.rows)))
+    return merge_peaks(others, flat)
 
 
 def _at_wells(traces: Array, rows: Array, bins: Array, min_elevation: float) -> Array:

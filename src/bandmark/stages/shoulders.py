@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandmark.data import Array
-from bandmark.stages.maxima import around, nearest_peak
+from bandmark.stages.maxima import around, merge_peaks, nearest_peak
 
 # In half-widths: half the chord over which a bulge is measured, and how far it is from its peak.
 # Nearer, it is the peak's own shape. Farther, it would have a valley if it were a band.
@@ -48,8 +48,7 @@ def with_shoulders(
     real = shoulders.strengths > np.maximum(bulge[rows, bins], _FAINTEST * its_peak.strengths)
     real &= traces[rows, bins] <= traces[rows, its_peak.bins]
     real &= _is_ledge(traces, rows, bins, its_peak.bins, lag)
-    both = Bands(*map(np.concatenate, zip(peaks, shoulders.select(real), strict=True)))
-    return both.select(np.lexsort((both.bins, both.rows)))
+    return merge_peaks(peaks, shoulders.select(real))
 
 
 def _measure(traces: Array, rows: Array, bins: Array, peak_centres: Array, lag: int) -> Bands:
